@@ -55,13 +55,11 @@ class Sampler:
         for address in dict.fromkeys(address for address, _ in setup.inputs):
             rows = [row for row, (wired, _) in enumerate(setup.inputs) if wired == address]
             self._rows[Chip(address, setup, clock)] = rows
-        # In each step a chip's last conversion is collected and its next one started.
         self._steps = [
-            (chip, rows[turn - 1] if turn else None, rows[turn] if turn < len(rows) else None)
-            for turn in range(5)
-            for chip, rows in self._rows.items()
-            if turn <= len(rows)
+            (chip, rows[turn]) for turn in range(4) for chip, rows in self._rows.items() if turn < len(rows)
         ]
+        # Where in the report each chip's running conversion belongs.
+        self._converting: dict[Chip, int] = {}
         self._next_slot = 0
 
     def reports(self) -> Iterator[Report | None]:
@@ -85,10 +83,12 @@ class Sampler:
             due_s = self._origin_s + slot / rate_hz
             last = max(now_s, due_s) + 1 / rate_hz >= end_s
             sleep_until(self._clock, due_s)
+            # A slow chip ignores every other start and then looks idle, so one check would not find it.
             self._scan(scans, slot, verify=last)
             self._next_slot = slot + 1
         errors = restarts = 0
         for chip, rows in self._rows.items():
+            scans.volts[self._converting.pop(chip)] = chip.collect(verify=True)
             for row in rows:
                 chip.check_inputs(self._setup.inputs[row][1], scans.volts[row::width])
             errors, restarts = errors + chip.errors, restarts + chip.restarts
@@ -101,13 +101,13 @@ class Sampler:
         return Report(scans, faults, errors, overruns, restarts)
 
     def _scan(self, scans: Scans, slot: int, verify: bool) -> None:
-        inputs = self._setup.inputs
-        times_s, volts = [0.0] * len(inputs), [math.nan] * len(inputs)
-        for chip, collected, started in self._steps:
-            if collected is not None:
-                volts[collected] = chip.collect(verify and started is None)
-            if started is not None:
-                times_s[started] = chip.start(inputs[started][1])
+        """The last conversions are left for the next scan to collect, so that none is waited for in vain."""
+        inputs, first = self._setup.inputs, len(scans.volts)
         scans.slots.append(slot)
-        scans.times_s.extend(times_s)
-        scans.volts.extend(volts)
+        scans.times_s.extend([0.0] * len(inputs))
+        scans.volts.extend([math.nan] * len(inputs))
+        for chip, row in self._steps:
+            if chip in self._converting:
+                scans.volts[self._converting[chip]] = chip.collect(verify)
+            scans.times_s[first + row] = chip.start(inputs[row][1])
+            self._converting[chip] = first + row

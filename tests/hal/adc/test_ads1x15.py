@@ -105,6 +105,15 @@ def test_a_chip_that_fails_costs_only_its_own_channels(broken, mended, cause):
     rig.assert_recovered(5.5, cause)
 
 
+@pytest.mark.parametrize("slowness", [1.4, 1.8, 2.2, 3, 5])
+def test_a_slow_chip_is_found_whichever_starts_it_ignores(slowness):
+    rig = Rig("ads1x15")
+    rig.set(1.2, rig.device.chips[0x49], slowness=slowness)
+    rig.run(2.5)
+    assert rig.present(1.2, 2.5)[4:8].max() == 0
+    assert rig.worst_error_v() < 0.001
+
+
 def test_a_conversion_that_never_ends_does_not_hang_the_sampler():
     rig = Rig("ads1x15")
     chip = rig.device.chips[0x49]
