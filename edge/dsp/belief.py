@@ -58,7 +58,12 @@ class Belief:
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(stretch, rhythm=None)
         breathes = _breathes_with(stretch, rhythm)
-        if self._is_alive(rhythm, heard, breathes, resumes, stretch.to_s - stretch.from_s):
+        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
+        continues = heard.is_like(self._believed, _SAME_RATE, stretch.to_s - stretch.from_s)
+        self._learn_rigidity(rhythm, heard, varies, breathes, continues)
+        # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
+        near_machine = heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S)
+        if (varies and breathes) if near_machine else (varies or breathes or continues):
             if not (breathes or self._paced):
                 rhythm.drop_rigid_end()
             self._believed, self._irregular = heard, is_irregular(rhythm.found.fit)
@@ -76,10 +81,11 @@ class Belief:
             return not (breathes or (resumes and self._irregular))
         return is_ragged(fit) and not (breathes or resumes)
 
-    def _is_alive(self, rhythm: Rhythm, heard: _Heard, breathes: bool, resumes: bool, still_s: int) -> bool:
+    def _learn_rigidity(
+        self, rhythm: Rhythm, heard: _Heard, varies: bool, breathes: bool, continues: bool
+    ) -> None:
+        """A rhythm that does not vary is a paced heart if it breathes, and otherwise becomes a machine."""
         long = rhythm.beats_s[-1] - rhythm.beats_s[0] >= _PROOF_S
-        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
-        continues = heard.is_like(self._believed, _SAME_RATE, still_s)
         if long and (varies or breathes):
             self._paced = not varies
         elif long and not (continues and self._paced):
@@ -89,10 +95,6 @@ class Belief:
             self._rigid = heard
         if not varies and heard.is_like(self._machine, _SAME_MACHINE, _MACHINE_KEPT_S):
             self._machine = heard
-        if heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S):
-            # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
-            return varies and breathes
-        return varies or breathes or continues
 
 
 def _breathes_with(stretch: Stretch, rhythm: Rhythm) -> bool:

@@ -13,7 +13,7 @@ _FREE_SEED_LENGTH = 20
 _FREE_SEEDS = 4
 
 
-def steady_guess(white: Floats) -> Guess | None:
+def steady_guess(white: Floats) -> Guess:
     """From the lag at which the signal repeats. It finds a faint beat, if the rhythm is even."""
     centres, periods, repetition = track_period(white)
     usual = np.abs(np.log(periods / median(periods))) < 0.2

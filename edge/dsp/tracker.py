@@ -1,6 +1,7 @@
 """Finds the heartbeats of one still stretch: tries each band and guess, and keeps the best."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +31,16 @@ class Found:
     unchallenged: int = 0
 
 
+@dataclass(frozen=True)
+class _Try:
+    """What one guess led to. A plain rhythm ends the search; one that is only firm may put it off."""
+
+    above_noise: bool
+    rhythm: Found | None = None
+    is_plain: bool = False
+    is_only_firm: bool = False
+
+
 def follow(pulse: Pulse, known: Found) -> Found | None:
     """Match a known beat, and search no further."""
     fit = fit_once(pulse.whitened(known.band), _carried_over(known))
@@ -37,26 +48,33 @@ def follow(pulse: Pulse, known: Found) -> Found | None:
 
 
 def search(pulse: Pulse, known: Found | None) -> Found | None:
+    """Try the known beat first. Fresh guesses cost most of a search, so they are made only when needed."""
+    tries: Iterable[_Try] = _fresh_tries(pulse)
+    if known:
+        again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
+        if again.rhythm and again.is_only_firm and known.unchallenged < _MOST_UNCHALLENGED:
+            return replace(again.rhythm, unchallenged=known.unchallenged + 1)
+        tries = itertools.chain([again], tries)
     rhythms, above_noise = [], False
-    for tried, (band, first) in enumerate(_first_fits(pulse, known)):
-        above_noise |= bool(first and band == SHARP and stands_out(first))
-        fit = first and _in_right_octave(pulse.whitened(band), first)
-        if fit and is_rhythm(fit):
-            # A beat and its echo, taken by turns, make a clear but irregular chain.
-            if band == SHARP and is_clear(fit) and not is_irregular(fit):
-                return Found(band, fit)
-            if (
-                known
-                and fit is first
-                and not tried
-                and known.unchallenged < _MOST_UNCHALLENGED
-                and is_firm(fit)
-            ):
-                return Found(band, fit, known.unchallenged + 1)
-            rhythms.append(Found(band, fit))
+    for tried in tries:
+        if tried.is_plain:
+            return tried.rhythm
+        above_noise |= tried.above_noise
+        if tried.rhythm:
+            rhythms.append(tried.rhythm)
     # The faint band keeps the harmonics of breathing, which can bundle a fast heart's beats in threes.
     rhythms = [found for found in rhythms if found.band == SHARP or not above_noise]
     return _best_of(rhythms) if rhythms else None
+
+
+def _try(pulse: Pulse, band: Band, first: Fit | None) -> _Try:
+    above_noise = bool(first and band == SHARP and stands_out(first))
+    fit = first and _in_right_octave(pulse.whitened(band), first)
+    if not (fit and is_rhythm(fit)):
+        return _Try(above_noise)
+    # A beat and its echo, taken by turns, make a clear but irregular chain.
+    is_plain = band == SHARP and is_clear(fit) and not is_irregular(fit)
+    return _Try(above_noise, Found(band, fit), is_plain, not is_plain and fit is first and is_firm(fit))
 
 
 def _best_of(rhythms: list[Found]) -> Found | None:
@@ -75,16 +93,16 @@ def _carried_over(known: Found) -> Guess:
     )
 
 
-def _first_fits(pulse: Pulse, known: Found | None) -> Iterator[tuple[Band, Fit | None]]:
-    if known:
-        white = pulse.whitened(known.band)
-        fit = fit_once(white, _carried_over(known))
-        if fit and not _holds(fit):
-            fit = fit_once(white, guess_at(white, fit, 1.0))
-        yield known.band, fit
+def _refitted(white: Floats, known: Found) -> Fit | None:
+    fit = fit_once(white, _carried_over(known))
+    return fit_once(white, guess_at(white, fit, 1.0)) if fit and not _holds(fit) else fit
+
+
+def _fresh_tries(pulse: Pulse) -> Iterator[_Try]:
     for band, make_guess in ((SHARP, free_guess), (SHARP, steady_guess), (FAINT, steady_guess)):
-        guess = make_guess(pulse.whitened(band))
-        yield band, refine(pulse.whitened(band), guess) if guess else None
+        white = pulse.whitened(band)
+        if guess := make_guess(white):
+            yield _try(pulse, band, refine(white, guess))
 
 
 def _holds(fit: Fit) -> bool:
