@@ -2,8 +2,6 @@
 
 import contextlib
 import dataclasses
-import fcntl
-import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +11,7 @@ import numpy as np
 
 from edge.node.camera import open_camera
 from edge.node.control import ask
+from edge.node.folder import locked
 from edge.node.recent import Excerpt, RecentSignal
 from edge.node.sources import open_source, paced_speed
 from edge.records.envelope import Body
@@ -64,26 +63,19 @@ def to_frame(body: Body) -> Frame:
 @contextlib.contextmanager
 def holding(data_dir: Path) -> Iterator[None]:
     """Take the node's own lock. Two programs on one bus would read each other's conversions."""
-    try:
-        folder = os.open(data_dir, os.O_RDONLY | os.O_DIRECTORY)
-    except (FileNotFoundError, NotADirectoryError):
-        folder = None
-    except OSError as error:
-        raise Held(f"Cannot open {data_dir} ({error.strerror}). Run this as the node's user.") from None
-    if folder is None:
-        yield
-        return
-    try:
+    with contextlib.ExitStack() as stack:
         try:
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(locked(data_dir))
+        except (FileNotFoundError, NotADirectoryError):
+            pass
         except BlockingIOError:
             raise Held(
                 f"A program holds {data_dir} but does not answer. If the node is starting or another "
                 "doctor is at work, try again in a minute. Otherwise run: sudo systemctl restart bednode"
             ) from None
+        except OSError as error:
+            raise Held(f"Cannot open {data_dir} ({error.strerror}). Run this as the node's user.") from None
         yield
-    finally:
-        os.close(folder)
 
 
 def survey_running(settings: Settings, listen_s: float) -> Survey:
