@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from edge.cli.options import print_json
+from edge.diagnose.words import duration
 from edge.records.envelope import iso_time
 from edge.settings import Settings, load_settings
 from edge.settings.analysis import MethodName
@@ -154,7 +155,7 @@ def write_signal(
         facts = {"channels": names, "rate_hz": source.rate_hz, "duration_s": duration_s, "start": start}
         print_json({"file": str(path)} | facts | others)
         return
-    summary = f"{path}: {duration_s / 60:.5g} min of {len(names)} channel(s) at {source.rate_hz:g} Hz"
+    summary = f"{path}: {duration(duration_s)} of {len(names)} channel(s) at {source.rate_hz:g} Hz"
     summary += f", from {start}" if start else ""
     print(printable(summary + (f", with {' and '.join(others.values())}." if others else ".")))
 

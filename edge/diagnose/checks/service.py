@@ -48,7 +48,8 @@ def service(unit: Unit) -> Iterator[Finding]:
             unit.known_stopped = True
         yield warn(
             "The node is not running, so nothing is measured.",
-            "Run: sudo systemctl start bednode. If it stops again, read: journalctl -u bednode",
+            "Run: sudo systemctl start bednode (on a unit), or bednode run (elsewhere). "
+            "If it stops again, read: journalctl -u bednode",
         )
         return
     parts = dict.fromkeys(fault.split(":")[0] for fault in health["faults"])
