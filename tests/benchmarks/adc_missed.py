@@ -1,11 +1,16 @@
 """Runs the node in real time on the emulated ADS1115s and Lepton, and prints the share of samples missed.
 
 A sample is missed if any channel was not converted for it, whether it was then bridged or not.
+
+A virtual core that halts goes back to its host, and takes milliseconds to get back. A scan has four waits and
+24 transfers in 8 ms, so that would measure the host. Loops at idle priority keep the cores awake.
 """
 
 import argparse
+import contextlib
 import json
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -16,6 +21,18 @@ from tests.support.delivery import of_type
 from tests.support.node import NodeProcess
 
 TARGET_PCT = 0.1
+
+
+@contextlib.contextmanager
+def cores_kept_awake():
+    with contextlib.ExitStack() as stack:
+        for core in os.sched_getaffinity(0):
+            code = f"import os\nwhile os.getppid() == {os.getpid()}: pass"
+            loop = stack.enter_context(subprocess.Popen([sys.executable, "-c", code]))
+            stack.callback(loop.kill)
+            os.sched_setaffinity(loop.pid, [core])
+            os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
+        yield
 
 
 def measure(seconds, folder):
@@ -48,8 +65,11 @@ def measure(seconds, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seconds", type=float, nargs="?", default=600)
-    with tempfile.TemporaryDirectory() as folder:
-        figures = measure(parser.parse_args().seconds, Path(folder))
+    parser.add_argument("--let-cores-halt", action="store_true")
+    options = parser.parse_args()
+    cores = contextlib.nullcontext() if options.let_cores_halt else cores_kept_awake()
+    with tempfile.TemporaryDirectory() as folder, cores:
+        figures = measure(options.seconds, Path(folder))
     print(json.dumps(figures))
     if not figures["camera_measured_rate_hz"]:
         sys.exit("The camera gave no frames, so this run does not count.")
