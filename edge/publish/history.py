@@ -14,8 +14,11 @@ from edge.store.layout import LAST_SEQ
 
 log = logging.getLogger(__name__)
 
-# Records may leave in bursts of this many seconds' worth.
-_BURST_S = 0.1
+# Waking the threads and the radio costs more than a record does, so a backlog leaves in bursts.
+_BURST_RECORDS = 5
+_LONGEST_REST_S = 1.0
+# What is earned during a late wake-up is kept, up to this much.
+_SLACK_S = 0.1
 
 
 class History:
@@ -30,7 +33,10 @@ class History:
         self._backlog: Feed | None = None
         self._resend: Feed | None = None
         self._failed_extensions: set[Extension] = set()
-        self._allowance = 1.0
+        self._burst_records = max(1.0, min(_BURST_RECORDS, per_s * _LONGEST_REST_S))
+        # A new link starts with a rest, which leaves its first moments to what is live.
+        self._resting = True
+        self._allowance = 0.0
         self._allowed_at_s = time.monotonic()
 
     @property
@@ -50,21 +56,27 @@ class History:
             self.close()
             self._journal = head.journal
             self._backlog = Feed(self._keeper, self._messages_for, self._keeper.delivered_seq, LAST_SEQ)
-        now_s = time.monotonic()
-        earned = self._allowance + (now_s - self._allowed_at_s) * self._per_s
-        self._allowance, self._allowed_at_s = min(earned, 1 + self._per_s * _BURST_S), now_s
+        self._earn()
         for feed in filter(None, (self._backlog, self._resend)):
             feed.settle()
-            self._allowance -= feed.send(link, int(self._allowance))
+            self._allowance -= feed.send(link, 0 if self._resting else int(self._allowance))
+        self._resting |= self._allowance < 1
         self._keeper.mark_delivered(self._journal, self._backlog.accepted_seq)
         if self._resend and self._resend.finished:
             self._resend = None
-        return (1 - self._allowance) / self._per_s if self._allowance < 1 else math.inf
+        return (self._burst_records - self._allowance) / self._per_s if self._resting else math.inf
 
     def close(self) -> None:
         for feed in filter(None, (self._backlog, self._resend)):
             feed.forget_read_ahead()
         self._backlog = self._resend = None
+
+    def _earn(self) -> None:
+        now_s = time.monotonic()
+        earned = self._allowance + (now_s - self._allowed_at_s) * self._per_s
+        self._allowance = min(earned, self._burst_records + self._per_s * _SLACK_S)
+        self._allowed_at_s = now_s
+        self._resting &= self._allowance < self._burst_records
 
     def _messages_for(self, record: Body) -> list[Message]:
         messages = [Message(self.topic, to_json(record))]

@@ -4,6 +4,7 @@ import contextlib
 import math
 import socket
 import struct
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -71,6 +72,7 @@ class Link:
         self._broker = f"{settings.host}:{settings.port}"
         self._wake = wake
         self._news: deque[Callable[[], None]] = deque()
+        self._told = threading.Event()
         self._inbox: deque[Message] = deque()
         self._in_flight: dict[int, Delivery] = {}
         self._awaiting_echo: list[Delivery] = []
@@ -100,17 +102,19 @@ class Link:
         properties = self._properties(PacketTypes.CONNECT, MaximumPacketSize=_MAX_INCOMING_BYTES)
         try:
             client.connect(settings.host, settings.port, settings.keepalive_s, properties=properties)
+            if isinstance(stream := client.socket(), socket.socket):
+                # An event would otherwise wait for the acknowledgement of whatever went before it.
+                stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             client.loop_start()
         except OSError as error:
             raise LinkError(explain(error, settings)) from None
         deadline_s = time.monotonic() + _CONNACK_S
         while not self._admitted:
+            self._told.clear()
             if self._news:
                 self._news.popleft()()
-            elif time.monotonic() > deadline_s:
+            elif not self._told.wait(deadline_s - time.monotonic()):
                 raise WrongProtocol(f"{self._broker} takes the connection but does not answer.")
-            else:
-                time.sleep(0.01)
 
     @property
     def room(self) -> int:
@@ -188,6 +192,7 @@ class Link:
 
     def _tell(self, handler: Callable[..., None], *news: Any) -> None:
         self._news.append(partial(handler, *news))
+        self._told.set()
         self._wake()
 
     def _receive(self, message: MQTTMessage) -> None:

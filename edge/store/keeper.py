@@ -25,7 +25,8 @@ from edge.store.rescue import rescue
 MAX_WAITING = 256
 _RETRY_S = 2.0
 _SLOW_DISK_S = 10.0
-_FETCH_ROWS = 100
+# An event waits for its number while these are parsed.
+_FETCH_ROWS = 20
 # While a backlog drains, a power cut repeats at most this many records.
 _CURSOR_EVERY_RECORDS = 200
 _RESCUE_NOTICE_S = 3600.0

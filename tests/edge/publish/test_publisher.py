@@ -91,6 +91,15 @@ def test_a_broker_that_takes_one_message_at_a_time_gets_them_all(tmp_path):
     assert (len(subscriber.on("history")), publisher.connections) == (30, 1)
 
 
+def test_a_backlog_never_runs_ahead_of_its_pace(broker, subscriber, tmp_path):
+    fill_journal(tmp_path, 20)
+    began_s = time.monotonic()
+    with keeping(tmp_path) as keeper, running(make_publisher(keeper, broker.url, backlog_per_s=20)):
+        subscriber.wait_for("history", lambda record: record["seq"] == 20)
+    for count, heard in enumerate(subscriber.on("history"), 1):
+        assert count <= 20 * (heard.at_s - began_s)
+
+
 def test_commands_are_off_unless_enabled(broker, subscriber, tmp_path):
     fill_journal(tmp_path, 2)
     with keeping(tmp_path) as keeper, running(make_publisher(keeper, broker.url)):
