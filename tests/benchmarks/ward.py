@@ -4,11 +4,11 @@ Each bed is a process with the node's own journal and publisher, and no pipeline
 the broker of deploy/ward, and goes on raising events and sending `state` while its backlog drains.
 
 On a ward each bed has a processor of its own. Here they share a few, and their wait for one counts as delay.
-So all but a few give way to the broker, and the delay of those few is given as well.
 """
 
 import argparse
 import contextlib
+import gc
 import json
 import multiprocessing
 import os
@@ -36,7 +36,6 @@ from tests.support.ward import WardBroker, WardClient
 
 EVENT_TARGET_S = 2.0
 _LONGEST_S = 1800
-_PROMPT_BEDS = [f"bed-{number}" for number in range(1, 11)]
 _STATE_PERIOD_S = 5
 _EVENT_EVERY_STATES = 4
 _STATE = payload("state")
@@ -51,12 +50,20 @@ def raise_event(name, keeper, publisher):
     publisher.live.offer_event(entry, now_s)
 
 
+def connect_the_evening_before(name, folder, login, extensions):
+    """A bed that comes back has been running. A new fork would first pay for every page that it touches."""
+    with (
+        keeping(folder / "evening") as keeper,
+        running(make_publisher(keeper, node=name, extensions=extensions, **login)) as publisher,
+    ):
+        wait_for(lambda: publisher.acknowledged_at_s, f"{name}'s first login")
+
+
 def be_a_bed(name, folder, login, epochs, ready, go, drained, results):
-    if name not in _PROMPT_BEDS:
-        os.nice(19)
     rng, events = random.Random(name), 0
+    extensions = [HomeAssistant(name, HomeAssistantSettings(), has_camera=True)]
+    connect_the_evening_before(name, folder, login, extensions)
     with keeping(folder) as keeper:
-        extensions = [HomeAssistant(name, HomeAssistantSettings(), has_camera=True)]
         publisher = make_publisher(keeper, node=name, extensions=extensions, **login)
         ready.release()
         go.acquire()
@@ -70,7 +77,7 @@ def be_a_bed(name, folder, login, epochs, ready, go, drained, results):
                 publisher.wake()
                 time.sleep(_STATE_PERIOD_S)
             wait_for(lambda: keeper.delivered_seq == epochs + events, f"{name}'s last records")
-    results.put((name, events, publisher.connections))
+    results.put((events, publisher.connections, time.process_time()))
 
 
 class Ledger:
@@ -126,6 +133,8 @@ def measure(folder, beds, epochs, per_s, stack):
         shutil.copytree(folder / "night", folder / name)
         login = broker.login(name) | {"backlog_per_s": per_s}
         jobs.append((be_a_bed, (name, folder / name, login, epochs, ready, go, drained, reports)))
+    # A collection in a forked bed would copy every page that it shares with the others.
+    gc.freeze()
     for target, arguments in jobs:
         process = fork.Process(target=target, args=arguments, daemon=True)
         process.start()
@@ -145,7 +154,7 @@ def measure(folder, beds, epochs, per_s, stack):
         peak_bytes = max(peak_bytes, mosquitto.memory_info().rss)
         time.sleep(0.2)
     drain_s, drained.value = time.monotonic() - began_s, True
-    _, events, connections = zip(*(reports.get(timeout=120) for _ in names), strict=True)
+    events, connections, beds_cpu_s = zip(*(reports.get(timeout=120) for _ in names), strict=True)
     written = beds * epochs + sum(events)
     with contextlib.suppress(AssertionError):
         wait_for(lambda: ledger.records == written)
@@ -164,7 +173,7 @@ def measure(folder, beds, epochs, per_s, stack):
         "events": sum(events),
         "events_not_live": sum(events) - len(delays_s),
         "event_delay_s": spread(delays_s.values()),
-        "in_prompt_beds_s": spread(late_s for (name, _), late_s in delays_s.items() if name in _PROMPT_BEDS),
+        "beds_cpu_s": round(sum(beds_cpu_s), 1),
         "broker_peak_mb": round(peak_bytes / 1e6),
         "broker_cpu_s": round(sum(mosquitto.cpu_times()[:2]), 1),
     }
