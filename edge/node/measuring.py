@@ -11,6 +11,7 @@ from edge.night.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
 from edge.node.devices import Devices
+from edge.node.heap import give_back_free_pages
 from edge.node.outlet import Outlet
 from edge.node.recent import RecentSignal
 from edge.node.sources import paced_speed
@@ -109,6 +110,8 @@ class Measuring:
             in_bed, scheduled = self._pipeline.in_bed, self._pipeline.scheduled
         devices.recorder.push(block, scheduled and in_bed, zero.unix_s, zero.trusted)
         self.recent.push(block)
+        if any(body["type"] == "epoch" for body in bodies):
+            give_back_free_pages()
         self.offset_s, self.turned_at_s = offset_s, time.monotonic()
         if block.volts.size:
             self.sample_at_s = self.turned_at_s - self.timeline.late_s

@@ -13,7 +13,7 @@ from edge.node.control_server import ControlServer
 from edge.node.devices import open_devices
 from edge.node.folder import claim
 from edge.node.health import HealthReporter
-from edge.node.heap import claim_working_memory, share_one_heap
+from edge.node.heap import fill_numpy_cache, share_one_heap, spare_libraries_from_collection
 from edge.node.measuring import Measuring
 from edge.node.notify import notify
 from edge.node.outlet import Outlet
@@ -69,10 +69,11 @@ class Node:
         """Return when the signal ends or after `stop`. Raises BednodeError if a part has failed."""
         settings = self._settings
         share_one_heap()
+        fill_numpy_cache()
         with claim(settings.node.data_dir), open_devices(settings) as devices, self._keeping() as memory:
             measuring = Measuring(settings, devices, self.outlet, memory)
             health = HealthReporter(devices, measuring, self.outlet)
-            claim_working_memory()
+            spare_libraries_from_collection()
             with self._publishing(), self._answering(measuring, health):
                 thread = self._threads.start("measuring", lambda: measuring.run(for_s))
                 log.info("%s is measuring from %s.", settings.node.name, settings.source.driver)

@@ -45,7 +45,7 @@ class _Gate:
         self._rate_hz = rate_hz
         self._margin = round(margin_s * rate_hz)
         self._held: deque[Block] = deque()
-        self._held_bytes = self._sure_index = self._until_index = 0
+        self._held_bytes = self._sure_index = self._until_index = self._passed_index = 0
 
     def push(self, block: Block, in_bed: bool | None) -> list[Block]:
         if in_bed is not None:
@@ -54,13 +54,18 @@ class _Gate:
             self._until_index = epoch_start(block.end_index + self._margin, self._rate_hz, 1)
         was_open, self.is_open = self.is_open, block.end_index < self._until_index
         since_index = epoch_start(block.first_index - self._margin, self._rate_hz)
-        if self.is_open:
-            passed = [*(cut(held, since_index, held.end_index) for held in self._held), block]
-            self._held.clear()
-            self._held_bytes = 0
-            return passed
-        self._hold(cut(block, self._until_index, block.end_index), since_index)
-        return [cut(block, 0, self._until_index)] if was_open else []
+        passed = []
+        if self.is_open and not was_open:
+            first_index = max(since_index, self._passed_index)
+            passed = [
+                cut(held, first_index, held.end_index) for held in self._held if held.end_index > first_index
+            ]
+        if self.is_open or was_open:
+            passed.append(block if self.is_open else cut(block, 0, self._until_index))
+            self._passed_index = min(block.end_index, self._until_index)
+        # Held while open too, so that an empty bed takes no more memory than a full one.
+        self._hold(block, since_index)
+        return passed
 
     def _hold(self, block: Block, since_index: int) -> None:
         self._held.append(block)
@@ -92,7 +97,7 @@ class Recorder:
         """Never waits or raises."""
         if not self._settings.enabled:
             return
-        # Single precision is finer than the file's, and halves what is held while the bed is empty.
+        # Single precision is finer than the file's, and halves what the gate holds.
         own = Block(block.volts.astype("float32"), block.first_index, block.rate_hz)
         for passed in self._gate.push(own, self._settings.when == "always" or in_bed):
             waiting_bytes = self._offered_bytes - self._taken_bytes

@@ -12,6 +12,7 @@ import psutil
 from tests.heavy.bed import node_and_broker
 from tests.support.broker import Subscriber, wait_for
 from tests.support.delivery import finish_and_compare
+from tests.support.needs import ROOT
 
 HOUR_S = 3600
 OUTAGE_EVERY_H = 5
@@ -31,7 +32,7 @@ import json, signal, threading
 signal.signal(signal.SIGUSR1, lambda *_: print(
     "threads", json.dumps({each.name: each.native_id for each in threading.enumerate()}), flush=True))
 """
-# The node claims its working memory at the start, inside which a small leak would not show as resident size.
+# Bytes and objects in use tell a leak from a heap that has only become ragged.
 TELL_HEAP = """
 import ctypes, sys
 class Heap(ctypes.Structure):
@@ -43,6 +44,11 @@ signal.signal(signal.SIGUSR2, lambda *_: print(
 """
 
 
+def service_environment():
+    unit = (ROOT / "deploy/system/bednode.service").read_text()
+    return dict(re.findall(r"^Environment=(\w+)=(\S+)$", unit, re.MULTILINE))
+
+
 def wait_for_hour(node, hour):
     while (health := node.health())["offset_s"] < hour * HOUR_S:
         assert not health["stalled"], node.log
@@ -50,11 +56,11 @@ def wait_for_hour(node, hour):
 
 
 def footprint(node):
-    """Resident MB, threads and open files while connected. The least of several leaves out the fleeting."""
+    """Resident MB, threads and open files while connected. The least of many leaves out the fleeting."""
     node.wait_for_health(lambda health: health["connected"])
     process, samples = psutil.Process(node.process.pid), []
-    for _ in range(10):
-        time.sleep(0.05)
+    for _ in range(100):
+        time.sleep(0.005)
         samples.append((process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()))
     return tuple(map(min, zip(*samples, strict=True)))
 
@@ -75,7 +81,7 @@ def written_mb(node):
 def main(days):
     topics = [("bednode/+/history", 1), ("bednode/test/marker", 1)]
     with node_and_broker(**EVERYTHING) as (node, broker), Subscriber(broker.open_port, topics) as subscriber:
-        node.start(prelude=NAME_THREADS + TELL_HEAP)
+        node.start(prelude=NAME_THREADS + TELL_HEAP, env=service_environment())
         footprints = []
         for hour in range(1, round(24 * days) + 1):
             wait_for_hour(node, hour)
@@ -87,13 +93,15 @@ def main(days):
                 wait_for_hour(node, hour + 0.5)
                 broker.start()
         written, health = written_mb(node), node.health()
+        peak_kb = int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{node.process.pid}/status").read_text())[1])
         finish_and_compare(node, subscriber)
     rss_mb, threads, files = zip(*footprints, strict=True)
     growth_mb = max(rss_mb) - rss_mb[0]
     a_day = {name: size_mb * 24 * HOUR_S / health["offset_s"] for name, size_mb in written.items()}
     print(f"{len(subscriber.history())} records in order, over {health['connections']} connections")
-    print(f"Growth after the first hour: {growth_mb:.2f} MB")
+    print(f"Growth after the first hour: {growth_mb:.2f} MB. Peak at any moment: {peak_kb * 1024e-6:.1f} MB")
     in_use = [tuple(map(int, pair)) for pair in re.findall(r"heap (\d+) (\d+)", node.log)]
+    print([round(a / 1e6, 1) for a, b in in_use], [b // 1000 for a, b in in_use])  # DBG
     for day in range(0, len(in_use), 24):
         least_bytes, least_objects = map(min, zip(*in_use[day : day + 24], strict=True))
         print(f"Day {day // 24 + 1}: at least {least_bytes / 1e6:.2f} MB of heap and {least_objects} objects")
