@@ -1,27 +1,64 @@
 """`make memory`: the live node's proportional set size, all processes together, with everything on."""
 
+import contextlib
 import time
 
 import psutil
 
+from edge.node.adc_emulation import analog_inputs, ni_server, open_signal
+from edge.settings import load_settings
+from hal.adc.clock import MonotonicClock
 from tests.heavy.bed import node_and_broker
 
 # Past the first epoch and into the first raw file.
 RUN_S = 40
+# One setting emulates both devices, and the camera must stay emulated when NI's server is outside.
+EMULATE_CAMERA = """
+import dataclasses, os
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from edge.node import camera, devices
+devices.open_camera = lambda settings, *more: camera.open_camera(
+    dataclasses.replace(settings, source=dataclasses.replace(settings.source, emulate=True)), *more)
+"""
+
+
+@contextlib.contextmanager
+def ni_server_outside(node):
+    """NI's server runs on a PC, so the node gets no more than its address."""
+    settings, clock = load_settings(node.config), MonotonicClock()
+    inputs = analog_inputs(settings.source, open_signal(settings.source), clock.now_s(), ahead=True)
+    server = ni_server(settings, inputs, clock)
+    node.configure(**{"source": {"emulate": False}, "source.nidaq": {"server": server.serve()}})
+    try:
+        yield
+    finally:
+        server.stop()
+
+
+def measure(node):
+    parent, peak = psutil.Process(node.start(prelude=EMULATE_CAMERA).process.pid), []
+    while node.health()["offset_s"] < RUN_S:
+        sizes_mb = [each.memory_full_info().pss / 1e6 for each in (parent, *parent.children(True))]
+        peak = max(peak, sizes_mb, key=sum)
+        time.sleep(2)
+    assert node.health()["camera_measured_rate_hz"], node.log
+    assert node.ask({"ask": "status"})["state"]["in_bed"], node.log
+    return f"{sum(peak):.0f} MB ({' + '.join(f'{size_mb:.0f}' for size_mb in peak)})"
 
 
 def main():
-    for driver, camera in (("ads1x15", "lepton"), ("mcc128", "purethermal"), ("nidaq", "lepton")):
+    for driver, camera, outside in (
+        ("ads1x15", "lepton", False),
+        ("mcc128", "purethermal", False),
+        ("nidaq", "lepton", False),
+        ("nidaq", "lepton", True),
+    ):
         tables = {"source": {"driver": driver, "emulate": True}, "camera": {"driver": camera}}
-        with node_and_broker(**tables, fhir={"patient": "Patient/1"}) as (node, _):
-            parent, peak = psutil.Process(node.start().process.pid), []
-            while node.health()["offset_s"] < RUN_S:
-                sizes_mb = [each.memory_full_info().pss / 1e6 for each in (parent, *parent.children(True))]
-                peak = max(peak, sizes_mb, key=sum)
-                time.sleep(2)
-            assert node.health()["camera_measured_rate_hz"], node.log
-        parts = " + ".join(f"{size_mb:.0f}" for size_mb in peak)
-        print(f"{driver} and {camera}, emulators included: {sum(peak):.0f} MB ({parts})", flush=True)
+        with (
+            node_and_broker(**tables, fhir={"patient": "Patient/1"}) as (node, _),
+            ni_server_outside(node) if outside else contextlib.nullcontext(),
+        ):
+            print(f"{driver} and {camera}{', server outside' * outside}: {measure(node)}", flush=True)
 
 
 if __name__ == "__main__":
