@@ -70,6 +70,15 @@ def test_a_stay_is_kept_in_five_minute_files_with_a_margin(tmp_path, rate_hz):
     assert not recorder.health().faults
 
 
+def test_margins_that_overlap_are_kept_once(tmp_path):
+    recorder = start(tmp_path)
+    for stretch in ((0, 100, True), (100, 200, False), (200, 250, True)):
+        play(recorder, *stretch)
+    recorder.close()
+    assert spans_s(tmp_path) == [(0, 180), (180, 70)]
+    assert_allclose(read(tmp_path / "raw").volts, signal(0, 250), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("keys", "in_bed", "expected"),
     [
