@@ -101,7 +101,6 @@ def main(days):
     print(f"{len(subscriber.history())} records in order, over {health['connections']} connections")
     print(f"Growth after the first hour: {growth_mb:.2f} MB. Peak at any moment: {peak_kb * 1024e-6:.1f} MB")
     in_use = [tuple(map(int, pair)) for pair in re.findall(r"heap (\d+) (\d+)", node.log)]
-    print([round(a / 1e6, 1) for a, b in in_use], [b // 1000 for a, b in in_use])  # DBG
     for day in range(0, len(in_use), 24):
         least_bytes, least_objects = map(min, zip(*in_use[day : day + 24], strict=True))
         print(f"Day {day // 24 + 1}: at least {least_bytes / 1e6:.2f} MB of heap and {least_objects} objects")
