@@ -1,9 +1,6 @@
 """Runs the node in real time on the emulated ADS1115s and Lepton, and prints the share of samples missed.
 
 A sample is missed if any channel was not converted for it, whether it was then bridged or not.
-
-A virtual core that halts goes back to its host, and takes milliseconds to get back. A scan has four waits and
-24 transfers in 8 ms, so that would measure the host. Loops at idle priority keep the cores awake.
 """
 
 import argparse
@@ -25,6 +22,7 @@ TARGET_PCT = 0.1
 
 @contextlib.contextmanager
 def cores_kept_awake():
+    """On a busy host a virtual core that halts takes milliseconds to get back, and a scan has only 8."""
     with contextlib.ExitStack() as stack:
         for core in os.sched_getaffinity(0):
             code = f"import os\nwhile os.getppid() == {os.getpid()}: pass"
@@ -65,9 +63,9 @@ def measure(seconds, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seconds", type=float, nargs="?", default=600)
-    parser.add_argument("--let-cores-halt", action="store_true")
+    parser.add_argument("--keep-cores-awake", action="store_true", help="with loops at idle priority")
     options = parser.parse_args()
-    cores = contextlib.nullcontext() if options.let_cores_halt else cores_kept_awake()
+    cores = cores_kept_awake() if options.keep_cores_awake else contextlib.nullcontext()
     with tempfile.TemporaryDirectory() as folder, cores:
         figures = measure(options.seconds, Path(folder))
     print(json.dumps(figures))
