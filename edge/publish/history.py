@@ -34,9 +34,9 @@ class History:
         self._resend: Feed | None = None
         self._failed_extensions: set[Extension] = set()
         self._burst_records = max(1.0, min(_BURST_RECORDS, per_s * _LONGEST_REST_S))
-        # A new link starts with a rest, which leaves its first moments to what is live.
+        # A new link starts with a double rest, which leaves its first moments to logins and what is live.
         self._resting = True
-        self._allowance = 0.0
+        self._allowance = -self._burst_records
         self._allowed_at_s = time.monotonic()
 
     @property
