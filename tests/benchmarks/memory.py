@@ -17,8 +17,8 @@ EMULATE_CAMERA = """
 import dataclasses, os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from edge.node import camera, devices
-devices.open_camera = lambda settings, *more: camera.open_camera(
-    dataclasses.replace(settings, source=dataclasses.replace(settings.source, emulate=True)), *more)
+devices.open_camera = lambda settings: camera.open_camera(
+    dataclasses.replace(settings, source=dataclasses.replace(settings.source, emulate=True)))
 """
 
 
