@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Bools, Intervals
-from edge.dsp.belief import Belief
-from edge.dsp.breathing import quiet_for_s
+from edge.dsp.breathing.breaths import quiet_for_s
 from edge.dsp.filters import median
 from edge.dsp.health import FAULT_NAMES, Fault, Faults, lasting_faults
+from edge.dsp.heartbeat.plausibility import Belief
+from edge.dsp.heartbeat.tracker import Found
 from edge.dsp.methods.ensemble import snr_db
 from edge.dsp.quality import SensorSelector
 from edge.dsp.rates import breathing_rate, cover_needed, heart_rate, joined, within
 from edge.dsp.readings import EpochReading, Rate, Reading, Signs
-from edge.dsp.sensors import Comparison, compare, named_faults
-from edge.dsp.stream import PulseStream
-from edge.dsp.stretch import (
+from edge.dsp.segment import (
     SHORTEST_S,
     Stretch,
     even_movement_s,
@@ -27,7 +26,8 @@ from edge.dsp.stretch import (
     with_breaths,
     with_rhythm,
 )
-from edge.dsp.tracker import Found
+from edge.dsp.sensors import Comparison, compare, named_faults
+from edge.dsp.stream import PulseStream
 from edge.records.epoch import ChannelFault, Reason
 
 WINDOW_S = 62

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.dsp.beats import Intervals
 from edge.dsp.readings import Rate
-from edge.dsp.stretch import Stretch
+from edge.dsp.segment import Stretch
 from edge.records.epoch import Reason
 
 _HEART_RANGE_BPM = (24.0, 245.0)

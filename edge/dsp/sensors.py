@@ -7,7 +7,7 @@ import numpy as np
 from edge.dsp.filters import median
 from edge.dsp.health import Fault, Faults
 from edge.dsp.quality import SensorSelector, cut_cycles, msqi
-from edge.dsp.stretch import Stretch
+from edge.dsp.segment import Stretch
 from hal.source import Floats
 
 # A sensor with no beat is faulty only if others hear one well, and it is as loud as they or all but silent.

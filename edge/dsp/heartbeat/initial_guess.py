@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from edge.dsp.chain import Peaks, match_template
 from edge.dsp.filters import median
-from edge.dsp.fit import FEWEST_BEATS, Guess, template_length
-from edge.dsp.period import LONGEST, SHORTEST, track_period
+from edge.dsp.heartbeat.chain import Peaks, match_template
+from edge.dsp.heartbeat.fit import FEWEST_BEATS, Guess, template_length
+from edge.dsp.heartbeat.period import LONGEST, SHORTEST, track_period
 from hal.source import Floats
 
 _STEADY_SPREAD, _FREE_SPREAD = 0.05, 0.2

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.dsp.breathing import Breaths
-from edge.dsp.evidence import is_clear, is_irregular, is_ragged, is_unmistakable
-from edge.dsp.rhythm import Rhythm
-from edge.dsp.stretch import Stretch
+from edge.dsp.breathing.breaths import Breaths
+from edge.dsp.heartbeat.evidence import is_clear, is_irregular, is_ragged, is_unmistakable
+from edge.dsp.heartbeat.rhythm import Rhythm
+from edge.dsp.segment import Stretch
 
 _SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.

@@ -6,7 +6,7 @@ Knocks on a floor share a shape as beats do, but they come at any time and in an
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.fit import Fit
+from edge.dsp.heartbeat.fit import Fit
 
 # Chains through pure noise reach about half of this.
 _LEAST_EVIDENCE = 12.0

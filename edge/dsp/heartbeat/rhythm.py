@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.evidence import is_irregular, order_evidence
 from edge.dsp.filters import median, quantile, running
-from edge.dsp.fit import Fit
+from edge.dsp.heartbeat.evidence import is_irregular, order_evidence
+from edge.dsp.heartbeat.fit import Fit
+from edge.dsp.heartbeat.tracker import Found
+from edge.dsp.heartbeat.whiten import Pulse
 from edge.dsp.quality import cut_at
-from edge.dsp.tracker import Found
-from edge.dsp.whiten import Pulse
 from hal.source import Floats
 
 # Fainter beats can be counted, but their intervals would be mostly error.

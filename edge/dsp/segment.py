@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.beats import Bools, Intervals
-from edge.dsp.breathing import Breaths, breathing_weights, find_breaths
+from edge.dsp.breathing.breaths import Breaths, breathing_weights, find_breaths
 from edge.dsp.filters import median, runs
-from edge.dsp.fit import FEWEST_BEATS
 from edge.dsp.health import Fault, Faults, folded_hum, lasting_faults
+from edge.dsp.heartbeat.fit import FEWEST_BEATS
+from edge.dsp.heartbeat.rhythm import Rhythm
+from edge.dsp.heartbeat.tracker import Found, follow, search
+from edge.dsp.heartbeat.whiten import Pulse
 from edge.dsp.history import History
 from edge.dsp.resample import DELAY_S
-from edge.dsp.rhythm import Rhythm
-from edge.dsp.tracker import Found, follow, search
-from edge.dsp.whiten import Pulse
 from hal.source import Floats
 
 SHORTEST_S = 6

@@ -6,8 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from edge.dsp.beats import Bools
-from edge.dsp.chain import LONGEST_RATIO, MOST_STRAY_COST, Peaks, beat_gain, chain_peaks, match_template
 from edge.dsp.filters import median, running
+from edge.dsp.heartbeat.chain import (
+    LONGEST_RATIO,
+    MOST_STRAY_COST,
+    Peaks,
+    beat_gain,
+    chain_peaks,
+    match_template,
+)
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.dsp.evidence import is_clear, is_firm, is_irregular, is_rhythm, merit, stands_out
-from edge.dsp.fit import Fit, Guess, fit_once, guess_at, refine, template_length
-from edge.dsp.period import LONGEST, SHORTEST
-from edge.dsp.seeds import free_guess, steady_guess
-from edge.dsp.whiten import FAINT, SHARP, Band, Pulse
+from edge.dsp.heartbeat.evidence import is_clear, is_firm, is_irregular, is_rhythm, merit, stands_out
+from edge.dsp.heartbeat.fit import Fit, Guess, fit_once, guess_at, refine, template_length
+from edge.dsp.heartbeat.initial_guess import free_guess, steady_guess
+from edge.dsp.heartbeat.period import LONGEST, SHORTEST
+from edge.dsp.heartbeat.whiten import FAINT, SHARP, Band, Pulse
 from hal.source import Floats
 
 _ALTERNATING = 0.45

@@ -1,0 +1,1 @@
+"""Breaths, and pauses in them."""

@@ -1,0 +1,1 @@
+"""The heartbeat search: whiten, guess, fit a chain of beats, and judge whether it is a heart."""
