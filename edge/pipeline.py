@@ -13,7 +13,7 @@ from edge.dsp.readings import EpochReading, Rate, Reading
 from edge.dsp.resample import Resampler, Second
 from edge.dsp.stream import PulseStream
 from edge.dsp.view import waveforms
-from edge.night.calibration import Calibration
+from edge.night.load.calibration import Calibration
 from edge.night.watch import NightWatch
 from edge.records.envelope import Body
 from edge.settings import Settings

@@ -22,7 +22,7 @@ from edge.settings.pressure import PressureSettings
 from hal.errors import BednodeError, InputError
 
 if TYPE_CHECKING:
-    from edge.night.pressure_fit import Beats, Score
+    from edge.validation.pressure_fit import Beats, Score
     from hal.files import Recording
     from hal.source import Floats
 
@@ -55,7 +55,7 @@ def fit_pressure(
 
     It is scored on beats that it was not fitted to, and kept only where it beats a guess of the mean.
     """
-    from edge.night.pressure_fit import fit, pressures, stroke_volumes
+    from edge.validation.pressure_fit import fit, pressures, stroke_volumes
 
     if not (0 < mmhg_per_unit < math.inf and 0 < ml_per_unit < math.inf):
         raise InputError("--mmhg-per-unit and --ml-per-unit must be numbers above 0.")
@@ -90,8 +90,8 @@ def fit_pressure(
 
 
 def _clear_beats(recording: "Recording", settings: Settings) -> "Beats":
-    from edge.night.pressure_fit import BeatCollector
     from edge.pipeline import Pipeline
+    from edge.validation.pressure_fit import BeatCollector
 
     pipeline, collector = Pipeline(recording.channels, recording.rate_hz, settings), BeatCollector()
     pipeline.on_epoch = collector.push

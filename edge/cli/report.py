@@ -26,7 +26,7 @@ from edge.settings.keys import BadKey
 from hal.errors import InputError, require
 
 if TYPE_CHECKING:
-    from edge.night.calibration import Calibration
+    from edge.night.load.calibration import Calibration
     from edge.report.clock import Clock
     from edge.report.night import Night
 

@@ -41,7 +41,7 @@ _STAGE_MODULES = {
     ),
     "sensor choice": ("edge.dsp.sensors",),
     "breathing": ("edge.dsp.breathing.breaths",),
-    "thermal frames": ("edge.night.thermal",),
+    "thermal frames": ("edge.night.thermal.watch",),
     "presence and night": ("edge.night.watch",),
     _OTHER: ("edge.pipeline",),
 }

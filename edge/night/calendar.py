@@ -5,7 +5,7 @@ from typing import Any
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.day import Hours, LocalDay
-from edge.night.tally import NightTally
+from edge.night.summary import NightTally
 from edge.records.envelope import Body, iso_time
 from edge.settings import Settings
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from edge.night.levels import BAND_S, Levels, times
-from edge.night.life import Life
-from edge.night.load_presence import LoadPresence
+from edge.night.presence.by_load import LoadPresence
+from edge.night.presence.levels import BAND_S, Levels, times
+from edge.night.presence.life_signs import Life
 
 _SHORTEST_S = 3
 # About 3 cm across the bed.

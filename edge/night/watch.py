@@ -11,16 +11,16 @@ from edge.dsp.health import Fault
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Signs
 from edge.night.activity import Bout, SleepCounter
+from edge.night.alerts.rules import READING_S, Rules
 from edge.night.calendar import Calendar
-from edge.night.calibration import Calibration
-from edge.night.cells import Cells
-from edge.night.heart import HeartWatch
-from edge.night.life import Life
-from edge.night.load_presence import LoadPresence
-from edge.night.presence import Passage, Presence
-from edge.night.rules import READING_S, Rules
-from edge.night.scale import Scale, Weighing, weighing_fields
-from edge.night.thermal import ThermalWatch
+from edge.night.cardiac.features import HeartWatch
+from edge.night.load.calibration import Calibration
+from edge.night.load.cells import Cells
+from edge.night.load.scale import Scale, Weighing, weighing_fields
+from edge.night.presence.by_load import LoadPresence
+from edge.night.presence.decision import Passage, Presence
+from edge.night.presence.life_signs import Life
+from edge.night.thermal.watch import ThermalWatch
 from edge.night.turns import Turns
 from edge.records.envelope import Body
 from edge.records.sleep import LoadFault

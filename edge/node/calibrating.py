@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
-from edge.night.calibration import Calibration, parse_calibration
+from edge.night.load.calibration import Calibration, parse_calibration
 from edge.node.folder import claim
 from edge.node.outlet import without_nan
 from edge.node.sources import open_source

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 
-from edge.night.calibration import Calibration
+from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
 from edge.node.devices import Devices

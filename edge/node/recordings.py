@@ -14,7 +14,7 @@ from hal.files import ReadOptions, Recording, open_recording
 from hal.source import Block
 
 if TYPE_CHECKING:
-    from edge.night.calibration import Calibration
+    from edge.night.load.calibration import Calibration
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from datetime import datetime
 from enum import IntEnum
 
 from edge.dsp.beats import EPOCH_S
-from edge.night.tally import NightTally
+from edge.night.summary import NightTally
 from edge.records.envelope import Body
 from edge.report.clock import Period
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Bools
-from edge.night.tally import SETTLED_S
+from edge.night.summary import SETTLED_S
 from edge.report.log import COLUMNS, COMINGS_AND_GOINGS, Happening, Log, State
 from hal.source import Floats
 

@@ -4,7 +4,7 @@ import json
 import os
 from pathlib import Path
 
-from edge.night.calibration import Calibration, parse_calibration
+from edge.night.load.calibration import Calibration, parse_calibration
 from hal.errors import BednodeError, InputError
 from hal.files.output import new_file
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.night.pressure_fit import BeatCollector, fit, pressures, stroke_volumes
 from edge.pipeline import Pipeline, analyse
 from edge.settings import Settings
+from edge.validation.pressure_fit import BeatCollector, fit, pressures, stroke_volumes
 from hal.files import ReadOptions, open_recording
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Action, Move, Scenario

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from edge.night.thermal import ThermalWatch
+from edge.night.thermal.watch import ThermalWatch
 from edge.settings.camera import CameraSettings
 from hal.sim.cameras import default_sensor
 from hal.sim.scenario import BED_LENGTH_M, BED_WIDTH_M, Action, Scenario, Span

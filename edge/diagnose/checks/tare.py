@@ -8,7 +8,7 @@ import numpy as np
 from edge.diagnose.checks.devices import heard
 from edge.diagnose.findings import Finding, fail, ok, skip, warn
 from edge.diagnose.unit import Unit
-from edge.night.calibration import Calibration
+from edge.night.load.calibration import Calibration
 from edge.records.envelope import iso_time
 from edge.store.calibration import read_calibration
 from hal.channels import Role

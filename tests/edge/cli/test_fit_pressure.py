@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from edge.cli.main import build_app
-from edge.night.pressure_fit import Beats, fit, pressures, stroke_volumes
+from edge.validation.pressure_fit import Beats, fit, pressures, stroke_volumes
 from hal.errors import BednodeError, InputError
 from hal.source import Block
 from tests.edge.night.hearts import wandering, write_pressure_recording

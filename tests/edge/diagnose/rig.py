@@ -4,7 +4,7 @@ import subprocess
 
 from edge.diagnose.doctor import choose, examine
 from edge.diagnose.unit import Unit
-from edge.night.calibration import Calibration
+from edge.night.load.calibration import Calibration
 from edge.store.calibration import write_calibration
 from hal.sim.bed import EMPTY_LOAD_V, LOAD_V_PER_KG
 from tests.support.needs import BEDNODE

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edge.night.calibration import Calibration
+from edge.night.load.calibration import Calibration
 from edge.pipeline import Pipeline
 from edge.settings import Settings
 from hal.channels import BED_CHANNEL_NAMES

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edge.night.alerts import Alerts
+from edge.night.alerts.standing import Alerts
 from edge.settings import Settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.keys import BadKey

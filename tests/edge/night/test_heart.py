@@ -7,8 +7,8 @@ from scipy.interpolate import CubicSpline
 from edge.dsp.beats import Intervals
 from edge.dsp.rates import within
 from edge.dsp.readings import EpochReading, Rate, Reading
-from edge.night.heart import HeartWatch, variability
-from edge.night.heart_waves import average_waves, beat_waves
+from edge.night.cardiac.features import HeartWatch, variability
+from edge.night.cardiac.waves import average_waves, beat_waves
 from edge.pipeline import analyse
 from edge.records.heart import HeartFields
 from edge.settings import Settings

@@ -4,8 +4,8 @@ import typing
 import numpy as np
 import pytest
 
-from edge.night.thermal import ThermalWatch
-from edge.night.thermal_grid import blobs, to_mask, to_shape
+from edge.night.thermal.grid import blobs, to_mask, to_shape
+from edge.night.thermal.watch import ThermalWatch
 from edge.records.thermal import ThermalFields
 from edge.settings.camera import BedRegion, CameraSettings
 from hal.camera import Frame

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edge.night.thermal import ThermalWatch
+from edge.night.thermal.watch import ThermalWatch
 from edge.settings.camera import CameraSettings
 from hal.sim.scenario import Action, Move, Scenario
 from hal.sim.thermal_scene import Room, ThermalScene

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from edge.night.tally import NightTally
+from edge.night.summary import NightTally
 from edge.report import summary
 from edge.report.charts import Timeline, position_map
 from edge.report.choice import latest_night

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from edge.night.activity import Bout
-from edge.night.calibration import Calibration
-from edge.night.cells import Cells
-from edge.night.steps import Step, crossing_s
+from edge.night.load.calibration import Calibration
+from edge.night.load.cells import Cells
+from edge.night.presence.steps import Step, crossing_s
 from edge.settings.presence import PresenceSettings
 from hal.source import Floats
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edge.night.load_presence import LoadPresence
+from edge.night.presence.by_load import LoadPresence
 from edge.records.envelope import Body
 from edge.records.sleep import LoadFault
 from edge.settings.presence import PresenceSettings

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from edge.dsp.beats import EPOCH_S
 from edge.dsp.readings import Reading
-from edge.night.cells import KEPT_S
-from edge.night.life import Life
-from edge.night.load_presence import LoadPresence
-from edge.night.pulse_presence import PulsePresence
-from edge.night.steps import fresh_step, step_across
+from edge.night.load.cells import KEPT_S
+from edge.night.presence.by_load import LoadPresence
+from edge.night.presence.by_pulse import PulsePresence
+from edge.night.presence.life_signs import Life
+from edge.night.presence.steps import fresh_step, step_across
 from edge.settings.presence import PresenceSettings
 
 _AFTER_MOVEMENT_S = 6

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
-from edge.night.thermal_cells import CellHistory
-from edge.night.thermal_grid import COLUMNS, ROWS, Grid, Mask, blobs, to_shape, warmth
+from edge.night.thermal.cells import CellHistory
+from edge.night.thermal.grid import COLUMNS, ROWS, Grid, Mask, blobs, to_shape, warmth
 from edge.records.thermal import ThermalFields
 from edge.settings.camera import CameraSettings
 from hal.camera import Frame

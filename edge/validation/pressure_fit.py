@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.dsp.readings import EpochReading
-from edge.night.heart_waves import beat_waves, clear_waves
-from edge.night.pressure import covers
+from edge.night.cardiac.pressure import covers
+from edge.night.cardiac.waves import beat_waves, clear_waves
 from edge.settings.pressure import PressureSettings
 from hal.errors import InputError
 from hal.source import Block, Floats

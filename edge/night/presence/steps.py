@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.filters import median
-from edge.night.cells import Cells
+from edge.night.load.cells import Cells
 from hal.source import Floats
 
 # A body's weight dwarfs the wavering of a resting load from one second to the next.

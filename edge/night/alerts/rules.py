@@ -6,9 +6,9 @@ from typing import Any, get_args
 from edge.dsp.beats import EPOCH_S
 from edge.dsp.readings import Rate, Signs
 from edge.night.activity import LULL_S, Bout
-from edge.night.alerts import Alerts
-from edge.night.life import Life
-from edge.night.presence import Passage, Presence
+from edge.night.alerts.standing import Alerts
+from edge.night.presence.decision import Passage, Presence
+from edge.night.presence.life_signs import Life
 from edge.records.event import AlertName
 from edge.settings.alerts import AlertSettings
 

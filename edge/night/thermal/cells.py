@@ -6,7 +6,7 @@ and then holds its warmth; a spot cools from the moment it is bared; a radiator 
 
 import numpy as np
 
-from edge.night.thermal_grid import Grid, Mask, blobs, contrast, grown, local_peaks, to_mask, to_shape
+from edge.night.thermal.grid import Grid, Mask, blobs, contrast, grown, local_peaks, to_mask, to_shape
 
 # Between two frames, nothing heats or cools by this much unless something moved.
 _JUMP_K = 1.0

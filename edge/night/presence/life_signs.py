@@ -10,7 +10,7 @@ from typing import Any
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Signs
 from edge.night.activity import Bout
-from edge.night.levels import BAND_S, SWING_S, Levels, measure, restored, times
+from edge.night.presence.levels import BAND_S, SWING_S, Levels, measure, restored, times
 
 # A body's movement is larger than its heartbeat. A knock on a silent bed need not be.
 _MOVEMENT_OVER_BEAT = 2.0

@@ -9,8 +9,8 @@ import numpy as np
 from edge.dsp.beats import EPOCH_S, Intervals
 from edge.dsp.rates import joined
 from edge.dsp.readings import EpochReading
-from edge.night.heart_waves import beat_waves, clear_waves, has_clear_beats
-from edge.night.pressure import trend
+from edge.night.cardiac.pressure import trend
+from edge.night.cardiac.waves import beat_waves, clear_waves, has_clear_beats
 from edge.records.heart import HeartFields
 from edge.settings import Settings
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.dsp.readings import Reading
-from edge.night.levels import Levels, displaced, restored, times, unloaded
-from edge.night.life import EMPTY_FALL, Life
+from edge.night.presence.levels import Levels, displaced, restored, times, unloaded
+from edge.night.presence.life_signs import EMPTY_FALL, Life
 
 _SHORTEST_PASSAGE_S = 2
 # The weight goes on or off within this long of a movement's start or end.

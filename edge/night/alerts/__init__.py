@@ -1,0 +1,1 @@
+"""When a carer should come."""

@@ -1,0 +1,1 @@
+"""What the beats say beyond their rate."""

@@ -1,0 +1,1 @@
+"""The load cells: their health, calibration, weight and position."""

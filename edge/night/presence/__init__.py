@@ -1,0 +1,1 @@
+"""Whether the sleeper is in bed."""
