@@ -18,7 +18,7 @@ def demo(minutes: MinutesOption = 485, as_json: JsonOption = False) -> None:
     from rich.console import Console
 
     from edge.cli.demo_view import JsonViewer, TerminalViewer
-    from edge.node.demo import SPEED, play
+    from edge.demo.night import SPEED, play
 
     if as_json:
         outcome = play(60 * minutes, JsonViewer())

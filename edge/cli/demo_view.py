@@ -10,7 +10,7 @@ from edge.records.envelope import Body
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from edge.node.demo import Outcome
+    from edge.demo.night import Outcome
 
 # States are thinned to a pace that can be read.
 _STATE_EVERY_S = 2.5

@@ -27,7 +27,7 @@ from hal.errors import InputError, require
 
 if TYPE_CHECKING:
     from edge.night.load.calibration import Calibration
-    from edge.report.clock import Clock
+    from edge.report.local_time import Clock
     from edge.report.night import Night
 
 # A journal whose newest record is older than this has no running node.
@@ -160,7 +160,7 @@ def _from_journal(
     settings: Settings, wanted: datetime.date | None, count: int, now_s: float
 ) -> tuple[list["Night"], "Clock", list[str]]:
     from edge.report.choice import journal_end_s, latest_night, read_nights
-    from edge.report.clock import Clock
+    from edge.report.local_time import Clock
     from edge.store.journal import read_records
 
     folder, clock = settings.node.data_dir, Clock(settings.night)
@@ -188,7 +188,7 @@ def _from_recordings(
 ) -> tuple[list["Night"], "Clock", list[str]]:
     from edge.node.recordings import replay_records
     from edge.report.choice import read_nights, recording_periods
-    from edge.report.clock import Clock
+    from edge.report.local_time import Clock
 
     with opened(files, reading, settings) as recording:
         clock, start_s = (

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from edge.night.load.calibration import Calibration, parse_calibration
+from edge.node.dispatcher import without_nan
 from edge.node.folder import claim
-from edge.node.outlet import without_nan
 from edge.node.sources import open_source
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.node.control_server import Handler
+from edge.node.dispatcher import Outlet, without_nan
 from edge.node.health import HealthReporter, age_s
 from edge.node.measuring import Measuring
-from edge.node.outlet import Outlet, without_nan
 from edge.records.envelope import Body
 from hal.errors import BednodeError
 

@@ -6,8 +6,8 @@ import re
 import time
 
 from edge.node.devices import Devices
+from edge.node.dispatcher import Outlet
 from edge.node.measuring import Measuring
-from edge.node.outlet import Outlet
 from edge.records.envelope import Body
 from edge.records.health import Condition
 

@@ -11,11 +11,11 @@ from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
 from edge.node.devices import Devices
+from edge.node.dispatcher import Outlet
 from edge.node.heap import give_back_free_pages
-from edge.node.outlet import Outlet
 from edge.node.recent import RecentSignal
+from edge.node.signal_time import Timeline
 from edge.node.sources import paced_speed
-from edge.node.timeline import Timeline
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
 from edge.settings import Settings

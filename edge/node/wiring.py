@@ -11,12 +11,12 @@ from edge.node.clock import Clock, system_is_synchronised
 from edge.node.control_requests import Requests
 from edge.node.control_server import ControlServer
 from edge.node.devices import open_devices
+from edge.node.dispatcher import Outlet
 from edge.node.folder import claim
 from edge.node.health import HealthReporter
 from edge.node.heap import fill_numpy_cache, share_one_heap, spare_libraries_from_collection
 from edge.node.measuring import Measuring
 from edge.node.notify import notify
-from edge.node.outlet import Outlet
 from edge.node.threads import Threads
 from edge.publish.extension import Extension
 from edge.publish.fhir_topic import FhirTopic
@@ -24,7 +24,7 @@ from edge.publish.homeassistant import HomeAssistant
 from edge.publish.publisher import Publisher
 from edge.records.envelope import Body
 from edge.settings import Settings
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 
 log = logging.getLogger(__name__)
 

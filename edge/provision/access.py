@@ -4,7 +4,7 @@ import base64
 import hashlib
 import re
 
-from edge.provision.carry import read_named_file
+from edge.provision.unit_settings import read_named_file
 from edge.settings.provision import ProvisionSettings, WifiSettings
 from hal.errors import InputError
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.provision import access, cloudinit, hardware
-from edge.provision.carry import carry_settings
 from edge.provision.folder import update_folder
 from edge.provision.naming import written_name
 from edge.provision.package import DEPLOY
+from edge.provision.unit_settings import carry_settings
 from edge.provision.wheelhouse import Platform, gather
 from edge.settings import Settings
 from hal.errors import InputError

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from edge.provision import hardware
 from edge.provision.card import edited_boot_files
-from edge.provision.carry import carry_settings
 from edge.provision.folder import update_folder
 from edge.provision.naming import with_name, written_name
+from edge.provision.unit_settings import carry_settings
 from edge.provision.wheelhouse import pins
 from edge.settings import SYSTEM_SETTINGS_PATH, load_settings
 from hal.errors import BednodeError

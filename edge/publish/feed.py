@@ -7,7 +7,7 @@ from concurrent.futures import Future
 
 from edge.publish.link import Delivery, Link, Message
 from edge.records.envelope import Body
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 
 # Leaves room in flight for live events.
 _WINDOW_RECORDS = 16

@@ -9,7 +9,7 @@ from edge.publish.extension import Extension, node_topic
 from edge.publish.feed import Feed
 from edge.publish.link import Link, Message
 from edge.records.envelope import Body, to_json
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 from edge.store.layout import LAST_SEQ
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from edge.publish.history import History
 from edge.publish.link import Link, Message, WrongProtocol
 from edge.publish.live import Live
 from edge.settings.mqtt import MqttSettings
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 
 log = logging.getLogger(__name__)
 

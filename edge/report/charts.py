@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
-from edge.report.clock import Clock
+from edge.report.local_time import Clock
 from edge.report.log import COMINGS_AND_GOINGS, State
 from edge.report.marks import Canvas, Chart, round_scale
 from edge.report.night import JITTER_S, Night, joined_epochs

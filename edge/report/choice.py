@@ -7,7 +7,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from edge.records.envelope import Body
-from edge.report.clock import Clock, Period
+from edge.report.local_time import Clock, Period
 from edge.report.log import COLUMNS, gather
 from edge.report.night import Night
 from edge.store import layout

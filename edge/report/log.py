@@ -13,7 +13,7 @@ from enum import IntEnum
 from edge.dsp.beats import EPOCH_S
 from edge.night.summary import NightTally
 from edge.records.envelope import Body
-from edge.report.clock import Period
+from edge.report.local_time import Period
 
 _NUMBERS = (
     *("heart_rate_bpm", "breathing_rate_bpm", "movement_pct", "restless_s", "rmssd_ms", "sdnn_ms"),

@@ -9,7 +9,7 @@ import matplotlib.style
 
 from edge.report import summary, words
 from edge.report.charts import Timeline, position_map
-from edge.report.clock import DAY, Clock
+from edge.report.local_time import DAY, Clock
 from edge.report.log import State
 from edge.report.marks import COLOURS
 from edge.report.night import Night

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
-from edge.report.clock import Clock
+from edge.report.local_time import Clock
 from edge.report.log import COMINGS_AND_GOINGS, Happening, State
 from edge.report.night import Night
 from edge.report.trends import usual

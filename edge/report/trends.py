@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.report.clock import Clock
+from edge.report.local_time import Clock
 from edge.report.log import State
 from edge.report.marks import Canvas, Chart, round_scale
 from edge.report.night import Night

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from edge.cli.main import main
-from edge.node.outlet import Outlet
+from edge.node.dispatcher import Outlet
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.node import NodeProcess
 

@@ -6,7 +6,7 @@ import threading
 from edge.publish.publisher import Publisher
 from edge.settings.journal import JournalSettings
 from edge.settings.mqtt import MqttSettings
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 from tests.support.broker import PATIENCE_S
 
 

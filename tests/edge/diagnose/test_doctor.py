@@ -86,9 +86,9 @@ def test_devices_and_login_are_left_alone_while_something_else_holds_the_folder(
 
 def test_a_node_that_is_stalled_cannot_write_has_old_settings_and_then_freezes(stopped, monkeypatch):
     stall = """
-import resource, time, edge.node.health, edge.node.wiring, edge.pipeline, edge.store.keeper
+import resource, time, edge.node.health, edge.node.wiring, edge.pipeline, edge.store.journal_writer
 resource.setrlimit(resource.RLIMIT_FSIZE, (0, -1))
-edge.store.keeper.MAX_WAITING = 0
+edge.store.journal_writer.MAX_WAITING = 0
 edge.node.health.STALLED_AFTER_S = 0.2
 edge.pipeline.Pipeline.push = lambda *_: time.sleep(999)
 """

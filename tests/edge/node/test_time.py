@@ -3,7 +3,7 @@ import random
 import pytest
 
 from edge.node.clock import Clock, seconds_since_boot, system_is_synchronised
-from edge.node.timeline import Timeline
+from edge.node.signal_time import Timeline
 
 
 def test_trust_begins_at_sync_outlasts_an_outage_and_ends_if_the_clock_is_moved():

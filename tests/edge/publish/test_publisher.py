@@ -11,7 +11,7 @@ from edge.publish.extension import Extension
 from edge.publish.link import Link, Message
 from edge.settings.journal import JournalSettings
 from edge.settings.mqtt import MqttSettings
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.certificates import make_certificate
 from tests.support.journals import exit_entry, fill_journal

@@ -8,7 +8,7 @@ import numpy as np
 from edge.records.envelope import stamp
 from edge.records.epoch import Epoch
 from edge.report.choice import read_nights
-from edge.report.clock import Clock
+from edge.report.local_time import Clock
 from edge.settings.night import NightSettings
 from edge.store.journal import Entry, Moment
 from tests.support.journals import open_journal

@@ -10,7 +10,7 @@ from edge.night.summary import NightTally
 from edge.report import summary
 from edge.report.charts import Timeline, position_map
 from edge.report.choice import latest_night
-from edge.report.clock import Clock
+from edge.report.local_time import Clock
 from edge.report.marks import COLOURS
 from edge.report.trends import series, usual
 from edge.report.words import duration, event_rank, percent

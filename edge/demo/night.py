@@ -16,7 +16,7 @@ from typing import Protocol
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
-from edge.node.demo_broker import LOOPBACK, CuttableLink, embedded_broker
+from edge.demo.broker import LOOPBACK, CuttableLink, embedded_broker
 from edge.records.envelope import Body
 from edge.store.journal import read_records
 from hal.errors import BednodeError

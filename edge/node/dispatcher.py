@@ -10,7 +10,7 @@ from edge.publish.publisher import Publisher
 from edge.records.envelope import Body, stamp_live
 from edge.records.live_epoch import live_part
 from edge.store.journal import Entry
-from edge.store.keeper import Keeper
+from edge.store.journal_writer import Keeper
 
 
 def without_nan(body: Body) -> Body:
