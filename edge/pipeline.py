@@ -30,14 +30,14 @@ _RATE_RANGE_HZ = (49.0, 20_000.0)
 
 
 class Pipeline:
-    """`memory` is what `memory()` gave before the last stop."""
+    """`checkpoint` is what `checkpoint()` gave before the last stop."""
 
     def __init__(
         self,
         channels: Sequence[Channel],
         rate_hz: float,
         settings: Settings,
-        memory: Mapping[str, Any] | None = None,
+        checkpoint: Mapping[str, Any] | None = None,
         calibration: Calibration | None = None,
     ) -> None:
         pulse_count = _check(channels, rate_hz, settings)
@@ -53,7 +53,7 @@ class Pipeline:
         self._stream = PulseStream(channels, motion)
         self._analyzer = Analyzer(self._stream)
         self._published = PublishedMethods(self._stream, settings.analysis)
-        self._watch = NightWatch(channels, self._stream.history, settings, memory or {}, calibration)
+        self._watch = NightWatch(channels, self._stream.history, settings, checkpoint or {}, calibration)
         self._reading = Reading(Rate(reason="settling"), Rate(reason="settling"))
         self._last_epoch: Body = {}
         self._moving: bool | None = None
@@ -88,8 +88,8 @@ class Pipeline:
     def set_clock(self, unix_at_zero_s: float, trusted: bool) -> None:
         self._watch.set_clock(unix_at_zero_s, trusted)
 
-    def memory(self) -> dict[str, Any]:
-        return self._watch.memory()
+    def checkpoint(self) -> dict[str, Any]:
+        return self._watch.checkpoint()
 
     def calibrate(self, calibration: Calibration) -> None:
         self._watch.calibrate(calibration)

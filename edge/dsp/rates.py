@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.dsp.beats import Intervals
 from edge.dsp.readings import Rate
-from edge.dsp.segment import Stretch
+from edge.dsp.segment import Segment
 from edge.records.epoch import Reason
 
 _HEART_RANGE_BPM = (24.0, 245.0)
@@ -42,12 +42,12 @@ def heart_rate(intervals: Intervals, span_s: float, quality: float, least_cover:
     return _rate(bpm, quality * np.sqrt(cover) / (1 + unseen_bpm / 2), _HEART_RANGE_BPM)
 
 
-def breathing_rate(stretches: Sequence[Stretch], from_s: float, to_s: float, why: Reason) -> Rate:
+def breathing_rate(segments: Sequence[Segment], from_s: float, to_s: float, why: Reason) -> Rate:
     """Each breath counts by the part of it that lies in the span."""
     breaths = seconds = clarity = 0.0
-    for stretch in stretches:
-        if found := stretch.breaths:
-            ends_s = stretch.zero_s + found.ends_s
+    for segment in segments:
+        if found := segment.breaths:
+            ends_s = segment.zero_s + found.ends_s
             inside_s = np.maximum(np.minimum(ends_s, to_s) - np.maximum(ends_s - found.lengths_s, from_s), 0)
             breaths += float((inside_s / found.lengths_s).sum())
             seconds += float(inside_s.sum())

@@ -31,7 +31,7 @@ class Reading:
 class Signs:
     """Signs of life at this moment.
 
-    `alive_since_s` is the start of the still stretch in which they were found. `alive_until_s` is the latest
+    `alive_since_s` is the start of the still segment in which they were found. `alive_until_s` is the latest
     beat or breath, even of a rhythm too faint or too fast to report. `usual_breath_s` is None until breathing
     has been seen in this posture; from then on `breath_quiet_s` says how long it has been absent.
     `band_rms` is each pulse channel's size in the beat's band over the last still seconds, NaN if faulty.

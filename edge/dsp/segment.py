@@ -1,4 +1,4 @@
-"""One still stretch in one posture: which sensors work, and the heartbeats and breaths in it."""
+"""One still segment in one posture: which sensors work, and the heartbeats and breaths in it."""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +26,7 @@ _GROWTH_S, _ODD_GROWTH, _NOISY_GROWTH = 7, 2.5, 5.0
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """`rows` are the channels that were used. `rhythm` is None if none was found or it is a machine's."""
 
     from_s: int
@@ -56,7 +56,7 @@ class Stretch:
 
 
 def still_spans(history: History, from_s: int, to_s: int) -> list[tuple[int, int]]:
-    """The stretches between movements, gaps and seconds in which every sensor is dead."""
+    """The segments between movements, gaps and seconds in which every sensor is dead."""
     from_s = max(from_s, 0)
     faults = history.faults(from_s, to_s)
     alive = ((faults == Fault.NONE) | (faults == Fault.CLIPPED)).any(axis=0)
@@ -83,9 +83,9 @@ def folded_humming(history: History, from_s: int, to_s: int) -> Bools:
     return folded_hum(history.samples(max(from_s, to_s - _TONE_TEST_S), to_s))
 
 
-def open_stretch(
+def open_segment(
     history: History, from_s: int, to_s: int, passed_over: Bools, humming: Bools, tonal: Bools
-) -> Stretch:
+) -> Segment:
     """Choose the sensors. Clipped or humming ones serve only when there are no better."""
     by_second = history.faults(from_s, to_s)
     faults = lasting_faults(by_second, share=0.15)
@@ -98,7 +98,7 @@ def open_stretch(
     rows = np.flatnonzero(possible & (flaws == flaws.min()))
     faults[humming & (faults == Fault.NONE)] = Fault.HUM
     faults[(growth > _NOISY_GROWTH) & (faults == Fault.NONE)] = Fault.NOISE
-    return Stretch(from_s, to_s, rows, faults, median(band_rms) + 1e-150)
+    return Segment(from_s, to_s, rows, faults, median(band_rms) + 1e-150)
 
 
 def _growth_beside_others(band_rms: Floats, among: Bools) -> Floats:
@@ -109,31 +109,31 @@ def _growth_beside_others(band_rms: Floats, among: Bools) -> Floats:
     return growth / max(1.0, float(np.sort(growth[among])[(np.count_nonzero(among) - 1) // 2]))
 
 
-def with_breaths(stretch: Stretch, history: History, before: Stretch | None = None) -> Stretch:
+def with_breaths(segment: Segment, history: History, before: Segment | None = None) -> Segment:
     """The sensors are mixed as they were `before`, if that was in the same posture."""
-    if not len(stretch.rows) or stretch.to_s - stretch.from_s < _SHORTEST_FOR_BREATHS_S:
-        return stretch
-    samples, band_rms = history.samples(stretch.from_s, stretch.to_s), stretch.band_rms[stretch.rows]
-    samples = samples if len(stretch.rows) == len(samples) else samples[stretch.rows]
-    if before and before.breaths and same_posture(before, stretch):
+    if not len(segment.rows) or segment.to_s - segment.from_s < _SHORTEST_FOR_BREATHS_S:
+        return segment
+    samples, band_rms = history.samples(segment.from_s, segment.to_s), segment.band_rms[segment.rows]
+    samples = samples if len(segment.rows) == len(samples) else samples[segment.rows]
+    if before and before.breaths and same_posture(before, segment):
         weights = before.breaths.weights
     else:
         weights = breathing_weights(samples, band_rms)
-    return replace(stretch, breaths=find_breaths(weights @ samples, weights, band_rms))
+    return replace(segment, breaths=find_breaths(weights @ samples, weights, band_rms))
 
 
-def same_posture(before: Stretch, stretch: Stretch) -> bool:
-    return before.to_s > stretch.from_s and np.array_equal(before.rows, stretch.rows)
+def same_posture(before: Segment, segment: Segment) -> bool:
+    return before.to_s > segment.from_s and np.array_equal(before.rows, segment.rows)
 
 
 def with_rhythm(
-    stretch: Stretch, history: History, known: Found | None, follow_s: int | None = None
-) -> Stretch:
-    """Search the whole stretch, or only follow the known beat through its last `follow_s`."""
-    if not len(stretch.rows) or stretch.to_s - stretch.from_s < SHORTEST_S:
-        return stretch
-    from_s = max(stretch.from_s, stretch.to_s - follow_s) if follow_s else stretch.from_s
-    pulse = Pulse(history.samples(from_s, stretch.to_s)[stretch.rows])
+    segment: Segment, history: History, known: Found | None, follow_s: int | None = None
+) -> Segment:
+    """Search the whole segment, or only follow the known beat through its last `follow_s`."""
+    if not len(segment.rows) or segment.to_s - segment.from_s < SHORTEST_S:
+        return segment
+    from_s = max(segment.from_s, segment.to_s - follow_s) if follow_s else segment.from_s
+    pulse = Pulse(history.samples(from_s, segment.to_s)[segment.rows])
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
-    rhythm = found and Rhythm(pulse, found, from_s - stretch.from_s)
-    return replace(stretch, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)
+    rhythm = found and Rhythm(pulse, found, from_s - segment.from_s)
+    return replace(segment, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)

@@ -1,4 +1,4 @@
-"""Compares the sensors over a still stretch: quality, the best one, and those that hold only noise."""
+"""Compares the sensors over a still segment: quality, the best one, and those that hold only noise."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from edge.dsp.filters import median
 from edge.dsp.health import Fault, Faults
 from edge.dsp.quality import SensorSelector, cut_cycles, msqi
-from edge.dsp.segment import Stretch
+from edge.dsp.segment import Segment
 from hal.source import Floats
 
 # A sensor with no beat is faulty only if others hear one well, and it is as loud as they or all but silent.
@@ -42,17 +42,17 @@ def compare(
     return Comparison(quality, best, best_cycles * np.sign(average[np.abs(average).argmax()]), beats_s)
 
 
-def named_faults(stretch: Stretch) -> Faults:
-    """The stretch's faults, and those that show only beside sensors that hear the heart."""
-    faults = stretch.faults.copy()
-    if stretch.rhythm is None:
+def named_faults(segment: Segment) -> Faults:
+    """The segment's faults, and those that show only beside sensors that hear the heart."""
+    faults = segment.faults.copy()
+    if segment.rhythm is None:
         return faults
-    matches = stretch.rhythm.found.fit.channel_matches
+    matches = segment.rhythm.found.fit.channel_matches
     match = matches[:, -max(4, matches.shape[1] // 3) :].mean(axis=1)
     if match.max() > _HEARD_WELL:
-        size = stretch.band_rms[stretch.rows]
+        size = segment.band_rms[segment.rows]
         size = size / median(size[match > _HEARD_WELL])
-        deaf = (match < _HEARD_NOTHING * match.max()) & (faults[stretch.rows] == Fault.NONE)
-        faults[stretch.rows[deaf & (size > _LOUD)]] = Fault.NOISE
-        faults[stretch.rows[deaf & (size < _SILENT)]] = Fault.FLAT
+        deaf = (match < _HEARD_NOTHING * match.max()) & (faults[segment.rows] == Fault.NONE)
+        faults[segment.rows[deaf & (size > _LOUD)]] = Fault.NOISE
+        faults[segment.rows[deaf & (size < _SILENT)]] = Fault.FLAT
     return faults

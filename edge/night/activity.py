@@ -39,12 +39,12 @@ class Bout:
 class SleepCounter:
     """Labels the seconds of each epoch. A bout or a still stretch runs on over a short restart."""
 
-    def __init__(self, memory: Mapping[str, Any]) -> None:
-        self._bout = Bout(*map(int, memory.get("bout", ())))
-        self._still_for_s = int(memory.get("still_for_s", 0))
+    def __init__(self, checkpoint: Mapping[str, Any]) -> None:
+        self._bout = Bout(*map(int, checkpoint.get("bout", ())))
+        self._still_for_s = int(checkpoint.get("still_for_s", 0))
         self._now_s = 0
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         bout = [self._bout.start_s - self._now_s, self._bout.end_s - self._now_s, self._bout.moved_s]
         return {"bout": bout, "still_for_s": self._still_for_s}
 

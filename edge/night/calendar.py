@@ -5,7 +5,7 @@ from typing import Any
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.day import Hours, LocalDay
-from edge.night.summary import NightTally
+from edge.night.summary import NightSummary
 from edge.records.envelope import Body, iso_time
 from edge.settings import Settings
 
@@ -16,26 +16,26 @@ _LONGEST_NIGHT_S = 26 * 3600
 class Calendar:
     """A clock that cannot be believed never stops monitoring or holds back an alert."""
 
-    def __init__(self, settings: Settings, memory: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings, checkpoint: Mapping[str, Any]) -> None:
         night, alerts = settings.night, settings.alerts
         self._day = LocalDay(night)
         self._schedule = Hours(self._day, night.monitor_from or "00:00", night.monitor_until or "00:00")
         self._bedtime = Hours(self._day, alerts.out_of_bed_from, alerts.out_of_bed_until)
-        self._tally = NightTally(memory.get("tally"))
-        self._last_date = str(memory.get("last_date", ""))
-        self._stopped_unix_s = None if memory.get("unix_s") is None else float(memory["unix_s"])
+        self._summary = NightSummary(checkpoint.get("tally"))
+        self._last_date = str(checkpoint.get("last_date", ""))
+        self._stopped_unix_s = None if checkpoint.get("unix_s") is None else float(checkpoint["unix_s"])
         self._zero_unix_s: float | None = None
         self._trusted = False
         self._ends_unix_s: float | None = None
 
-    def memory(self, now_s: int) -> dict[str, Any]:
+    def checkpoint(self, now_s: int) -> dict[str, Any]:
         unix_s = self._zero_unix_s + now_s if self._zero_unix_s is not None and self._trusted else None
-        return {"tally": self._tally.memory(), "last_date": self._last_date, "unix_s": unix_s}
+        return {"tally": self._summary.checkpoint(), "last_date": self._last_date, "unix_s": unix_s}
 
     def set_clock(self, zero_unix_s: float, trusted: bool) -> float:
         """Return how long the node was stopped before this run, the first time that this is known."""
         if self._zero_unix_s is not None and not self._trusted:
-            self._tally.shift(zero_unix_s - self._zero_unix_s, self._zero_unix_s)
+            self._summary.shift(zero_unix_s - self._zero_unix_s, self._zero_unix_s)
         self._zero_unix_s, self._trusted, self._ends_unix_s = zero_unix_s, trusted, None
         if not trusted or self._stopped_unix_s is None:
             return 0.0
@@ -50,11 +50,11 @@ class Calendar:
 
     def add(self, body: Body) -> None:
         if self._zero_unix_s is not None:
-            self._tally.add(body, self._zero_unix_s + body["offset_s"])
+            self._summary.add(body, self._zero_unix_s + body["offset_s"])
 
     def close_night(self, offset_s: int) -> list[Body]:
         """The night's record, if it has ended by this boundary between epochs."""
-        if self._zero_unix_s is None or (from_unix_s := self._tally.from_unix_s) is None:
+        if self._zero_unix_s is None or (from_unix_s := self._summary.from_unix_s) is None:
             return []
         if self._ends_unix_s is None:
             self._ends_unix_s = self._day.night_around(from_unix_s)[1]
@@ -62,14 +62,14 @@ class Calendar:
             if self._date(self._ends_unix_s) == self._last_date:
                 self._ends_unix_s = self._day.night_around(self._ends_unix_s)[1]
         now_unix_s = self._zero_unix_s + offset_s
-        if now_unix_s < self._ends_unix_s and self._tally.epochs * EPOCH_S < _LONGEST_NIGHT_S:
+        if now_unix_s < self._ends_unix_s and self._summary.epochs * EPOCH_S < _LONGEST_NIGHT_S:
             return []
         ended_unix_s = min(self._ends_unix_s, now_unix_s)
         self._last_date = self._date(ended_unix_s)
         # A night that ended while the node was off is dated at the start of this run.
         night = {"type": "night", "offset_s": round(max(0, ended_unix_s - self._zero_unix_s), 3)}
-        night |= {"date": self._last_date, "from_time": iso_time(from_unix_s), **self._tally.figures()}
-        self._tally, self._ends_unix_s = NightTally(), None
+        night |= {"date": self._last_date, "from_time": iso_time(from_unix_s), **self._summary.figures()}
+        self._summary, self._ends_unix_s = NightSummary(), None
         return [night]
 
     def _date(self, unix_s: float) -> str:

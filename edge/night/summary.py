@@ -28,20 +28,24 @@ class _Sleep:
     in_bed_s: int = 0
 
 
-class NightTally:
-    def __init__(self, memory: Mapping[str, Any] | None = None) -> None:
-        memory = memory or {}
-        self.from_unix_s = float(memory["from_unix_s"]) if memory.get("from_unix_s") is not None else None
-        self._sums: dict[str, float] = {name: float(sum_) for name, sum_ in memory.get("sums", {}).items()}
-        self._alerts = Counter({name: int(count) for name, count in memory.get("alerts", {}).items()})
+class NightSummary:
+    def __init__(self, checkpoint: Mapping[str, Any] | None = None) -> None:
+        checkpoint = checkpoint or {}
+        self.from_unix_s = (
+            float(checkpoint["from_unix_s"]) if checkpoint.get("from_unix_s") is not None else None
+        )
+        self._sums: dict[str, float] = {
+            name: float(sum_) for name, sum_ in checkpoint.get("sums", {}).items()
+        }
+        self._alerts = Counter({name: int(count) for name, count in checkpoint.get("alerts", {}).items()})
         # The longest sleep so far, and the latest.
-        self._sleeps = [_Sleep(**sleep) for sleep in memory.get("sleeps", ())]
+        self._sleeps = [_Sleep(**sleep) for sleep in checkpoint.get("sleeps", ())]
 
     @property
     def epochs(self) -> int:
         return self._whole("epochs")
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         sleeps = [asdict(sleep) for sleep in self._sleeps]
         counts = {"sums": dict(self._sums), "alerts": dict(self._alerts)}
         return {"from_unix_s": self.from_unix_s, "sleeps": sleeps} | counts

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from edge.night.presence.by_load import LoadPresence
-from edge.night.presence.levels import BAND_S, Levels, times
-from edge.night.presence.life_signs import Life
+from edge.night.presence.levels import BAND_S, Levels, size_ratio
+from edge.night.presence.life_signs import LifeSigns
 
 _SHORTEST_S = 3
 # About 3 cm across the bed.
@@ -17,14 +17,14 @@ _NEW_POSTURE = 1.4
 
 
 class Turns:
-    def __init__(self, life: Life, memory: Mapping[str, Any]) -> None:
-        self._life = life
-        self.last_s = None if memory.get("since_s") is None else -float(memory["since_s"])
+    def __init__(self, life_signs: LifeSigns, checkpoint: Mapping[str, Any]) -> None:
+        self._life_signs = life_signs
+        self.last_s = None if checkpoint.get("since_s") is None else -float(checkpoint["since_s"])
         self.count = 0
         self._judged_until_s = 0
         self._before: Levels | None = None
 
-    def memory(self, now_s: int) -> dict[str, Any]:
+    def checkpoint(self, now_s: int) -> dict[str, Any]:
         return {"since_s": self.since_s(now_s)}
 
     def since_s(self, now_s: int) -> int | None:
@@ -32,13 +32,13 @@ class Turns:
 
     def push(self, now_s: int, in_bed: bool | None, load: LoadPresence | None) -> None:
         """Call it with each reading."""
-        bout, levels = self._life.bout, self._life.levels
+        bout, levels = self._life_signs.bout, self._life_signs.levels
         if in_bed is not None and (not in_bed or self.last_s is None):
             self.last_s = now_s if in_bed else None
         if levels is None or now_s - bout.end_s < BAND_S:
             return
         # Without a load to go by, only signs of life tell a turn from an exit.
-        if in_bed and not self._life.alive and not (load and load.verdict):
+        if in_bed and not self._life_signs.alive and not (load and load.verdict):
             return
         before, self._before = self._before, levels
         fresh, self._judged_until_s = bout.end_s > self._judged_until_s, bout.end_s
@@ -54,4 +54,4 @@ class Turns:
 
 
 def _change(before: Levels, after: Levels) -> float:
-    return times(np.maximum(before.band, after.band), np.minimum(before.band, after.band))
+    return size_ratio(np.maximum(before.band, after.band), np.minimum(before.band, after.band))

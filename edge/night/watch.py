@@ -19,7 +19,7 @@ from edge.night.load.cells import Cells
 from edge.night.load.scale import Scale, Weighing, weighing_fields
 from edge.night.presence.by_load import LoadPresence
 from edge.night.presence.decision import Passage, Presence
-from edge.night.presence.life_signs import Life
+from edge.night.presence.life_signs import LifeSigns
 from edge.night.thermal.watch import ThermalWatch
 from edge.night.turns import Turns
 from edge.records.envelope import Body
@@ -31,7 +31,7 @@ from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.source import Floats
 
-MEMORY_VERSION = 1
+CHECKPOINT_VERSION = 1
 # After a longer stop, nobody knows whether the sleeper lay still, turned, or came back.
 _SHORT_STOP_S = 300
 _NO_SIGNAL_AFTER_S = 5
@@ -43,26 +43,26 @@ class NightWatch:
         channels: Sequence[Channel],
         history: History,
         settings: Settings,
-        memory: Mapping[str, Any],
+        checkpoint: Mapping[str, Any],
         calibration: Calibration | None,
     ) -> None:
         self._history, self._settings = history, settings
         self._channels = [[channel.name, channel.role.value] for channel in channels]
-        if memory.get("v") != MEMORY_VERSION:
-            memory = {}
+        if checkpoint.get("v") != CHECKPOINT_VERSION:
+            checkpoint = {}
         # What was learnt of other sensors says nothing of these.
-        learnt = memory if memory.get("channels") == self._channels else {}
-        self._life = Life(history, learnt.get("life", {}))
-        self._presence = Presence(self._life, settings.presence, learnt.get("presence", {}))
+        learnt = checkpoint if checkpoint.get("channels") == self._channels else {}
+        self._life_signs = LifeSigns(history, learnt.get("life", {}))
+        self._presence = Presence(self._life_signs, settings.presence, learnt.get("presence", {}))
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
         self._scale: Scale | None = None
         self._use_load(calibration, learnt.get("load", {}))
-        self._rules = Rules(settings.alerts, self._life, self._presence, memory.get("alerts", {}))
-        self._turns = Turns(self._life, memory.get("turns", {}))
-        self._sleep = SleepCounter(memory.get("sleep", {}))
-        self._calendar = Calendar(settings, memory.get("calendar", {}))
-        self._heart = HeartWatch(settings, memory.get("heart", {}))
+        self._rules = Rules(settings.alerts, self._life_signs, self._presence, checkpoint.get("alerts", {}))
+        self._turns = Turns(self._life_signs, checkpoint.get("turns", {}))
+        self._sleep = SleepCounter(checkpoint.get("sleep", {}))
+        self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
+        self._heart = HeartWatch(settings, checkpoint.get("heart", {}))
         self._thermal = ThermalWatch(settings.camera)
         self._bout = Bout()
         self._now_s = self._signal_at_s = 0
@@ -76,7 +76,7 @@ class NightWatch:
 
     @property
     def alive(self) -> bool:
-        return self._life.alive
+        return self._life_signs.alive
 
     def calibrate(self, calibration: Calibration) -> None:
         if self.cells is None or calibration.for_channels(self.cells.names) is None:
@@ -106,23 +106,23 @@ class NightWatch:
             self._rules.stand_down()
         if moving:
             self._bout.extend(second_s)
-            self._life.push_movement(second_s)
+            self._life_signs.push_movement(second_s)
         if self.cells:
-            self.cells.push(load_v, self._life.bout.end_s == now_s, bool(self._presence.in_bed))
+            self.cells.push(load_v, self._life_signs.bout.end_s == now_s, bool(self._presence.in_bed))
         if moving is not None or self._presence.by_load:
             self._signal_at_s = now_s
         self._pass(self._presence.push_second(now_s, self._thermal.warm_body(now_s)))
         self._heard = moving is not None
         if self.in_bed and (
-            self._on_edge or now_s - self._life.bout.end_s < READING_S or not now_s % READING_S
+            self._on_edge or now_s - self._life_signs.bout.end_s < READING_S or not now_s % READING_S
         ):
             self._watch_edge()
         return self._take_events()
 
     def push_signs(self, now_s: int, signs: Signs) -> list[Body]:
         presence, rules = self._presence, self._rules
-        self._life.push_signs(signs, not presence.weightless)
-        still = now_s - self._life.bout.end_s >= READING_S
+        self._life_signs.push_signs(signs, not presence.weightless)
+        still = now_s - self._life_signs.bout.end_s >= READING_S
         if self.cells and still:
             self.cells.note_rest()
         self._pass(presence.push_signs(signs.reading, self._thermal.warm_body(now_s)))
@@ -137,7 +137,7 @@ class NightWatch:
 
     def push_epoch(self, epoch: EpochReading) -> list[Body]:
         """Call it before `epoch_fields`."""
-        self._life.push_epoch(epoch, not self._presence.weightless)
+        self._life_signs.push_epoch(epoch, not self._presence.weightless)
         self._pass(self._presence.push_epoch(epoch.reading, self._thermal.warm_body(self._now_s)))
         return self._take_events()
 
@@ -185,20 +185,20 @@ class NightWatch:
             "active_alerts": list(self._rules.alerts.active),
         }
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         load = self._presence.load
         return {
-            "v": MEMORY_VERSION,
+            "v": CHECKPOINT_VERSION,
             "channels": self._channels,
-            "life": self._life.memory(),
-            "presence": self._presence.memory(),
-            "cells": self.cells.memory() if self.cells else {},
-            "load": load.memory() if load else {},
-            "alerts": self._rules.memory(),
-            "turns": self._turns.memory(self._now_s),
-            "sleep": self._sleep.memory(),
-            "calendar": self._calendar.memory(self._now_s),
-            "heart": self._heart.memory(),
+            "life": self._life_signs.checkpoint(),
+            "presence": self._presence.checkpoint(),
+            "cells": self.cells.checkpoint() if self.cells else {},
+            "load": load.checkpoint() if load else {},
+            "alerts": self._rules.checkpoint(),
+            "turns": self._turns.checkpoint(self._now_s),
+            "sleep": self._sleep.checkpoint(),
+            "calendar": self._calendar.checkpoint(self._now_s),
+            "heart": self._heart.checkpoint(),
         }
 
     def _watch_edge(self) -> None:
@@ -209,10 +209,10 @@ class NightWatch:
             self._rules.edge(on_edge)
             self._on_edge = bool(on_edge) or "sitting_on_edge" in self._rules.alerts.active
 
-    def _use_load(self, calibration: Calibration | None, memory: Mapping[str, Any]) -> None:
+    def _use_load(self, calibration: Calibration | None, checkpoint: Mapping[str, Any]) -> None:
         if self.cells:
             fitting = calibration.for_channels(self.cells.names) if calibration else None
-            self._presence.load = LoadPresence(self.cells, self._settings.presence, fitting, memory)
+            self._presence.load = LoadPresence(self.cells, self._settings.presence, fitting, checkpoint)
             self._scale = Scale(self._presence.load, self._settings.presence)
 
     def _pass(self, passage: Passage | None) -> None:

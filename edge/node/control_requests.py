@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.node.control_server import Handler
-from edge.node.dispatcher import Outlet, without_nan
+from edge.node.dispatcher import Dispatcher, without_nan
 from edge.node.health import HealthReporter, age_s
 from edge.node.measuring import Measuring
 from edge.records.envelope import Body
@@ -18,10 +18,10 @@ _REST_PER_VIEW = 9
 
 
 class Requests:
-    def __init__(self, measuring: Measuring, health: HealthReporter, outlet: Outlet) -> None:
+    def __init__(self, measuring: Measuring, health: HealthReporter, dispatcher: Dispatcher) -> None:
         self._measuring = measuring
         self._health = health
-        self._outlet = outlet
+        self._dispatcher = dispatcher
         self._viewing = threading.Lock()
         self._next_view_at_s = 0.0
 
@@ -30,7 +30,7 @@ class Requests:
 
     def status(self, _: Mapping[str, Any]) -> Body:
         """`state` is the last one, or null; `health.state_age_s` says how old it is."""
-        head = self._outlet.keeper.head
+        head = self._dispatcher.journal_writer.head
         return {
             "state": self._measuring.state,
             "health": self._health.live(self._health.condition()),

@@ -10,7 +10,7 @@ from edge.publish.publisher import Publisher
 from edge.records.envelope import Body, stamp_live
 from edge.records.live_epoch import live_part
 from edge.store.journal import Entry
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 
 
 def without_nan(body: Body) -> Body:
@@ -18,33 +18,35 @@ def without_nan(body: Body) -> Body:
     return dict(json.loads(json.dumps(body), parse_constant=lambda _: None))
 
 
-class Outlet:
+class Dispatcher:
     """Safe from any thread. `zero_s` is offset 0 on the boot clock; `late_s`, how old the signal is."""
 
-    def __init__(self, node: str, clock: Clock, keeper: Keeper, publisher: Publisher | None) -> None:
+    def __init__(
+        self, node: str, clock: Clock, journal_writer: JournalWriter, publisher: Publisher | None
+    ) -> None:
         self.clock = clock
-        self.keeper = keeper
+        self.journal_writer = journal_writer
         self.publisher = publisher
         self._node = node
         # Held while stamping, so that no untrusted record slips in behind a correction.
         self._stamping = threading.Lock()
         if clock.trusted:
-            keeper.correct_time(clock.now())
+            journal_writer.correct_time(clock.now())
 
     def check_clock(self) -> None:
         with self._stamping:
             if self.clock.check():
-                self.keeper.correct_time(self.clock.now())
+                self.journal_writer.correct_time(self.clock.now())
 
     def journal(
-        self, bodies: Sequence[Body], zero_s: float, late_s: float = 0, memory: Body | None = None
+        self, bodies: Sequence[Body], zero_s: float, late_s: float = 0, checkpoint: Body | None = None
     ) -> None:
         with self._stamping:
             entries = [
                 Entry(self._node, without_nan(body), self.clock.at(zero_s + body["offset_s"]))
                 for body in bodies
             ]
-            self.keeper.add(entries, None if memory is None else json.dumps(memory))
+            self.journal_writer.add(entries, None if checkpoint is None else json.dumps(checkpoint))
         for entry in entries:
             if self.publisher and entry.body["type"] == "event":
                 self.publisher.live.offer_event(entry, time.monotonic() - late_s)

@@ -6,7 +6,7 @@ import re
 import time
 
 from edge.node.devices import Devices
-from edge.node.dispatcher import Outlet
+from edge.node.dispatcher import Dispatcher
 from edge.node.measuring import Measuring
 from edge.records.envelope import Body
 from edge.records.health import Condition
@@ -31,11 +31,11 @@ def _kinds(faults: list[str]) -> frozenset[str]:
 
 
 class HealthReporter:
-    def __init__(self, devices: Devices, measuring: Measuring, outlet: Outlet) -> None:
+    def __init__(self, devices: Devices, measuring: Measuring, dispatcher: Dispatcher) -> None:
         self.own_faults: list[str] = []
         self._devices = devices
         self._measuring = measuring
-        self._outlet = outlet
+        self._dispatcher = dispatcher
         self._started_at_s = time.monotonic()
         self._announced_at_s = -math.inf
         self._announced: tuple[frozenset[str], int] = (frozenset(), 0)
@@ -56,7 +56,7 @@ class HealthReporter:
         news = (kinds, condition["connections"])
         if news != self._announced or now_s - self._announced_at_s >= _LIVE_PERIOD_S:
             self._announced, self._announced_at_s = news, now_s
-            self._outlet.announce("health", self.live(condition))
+            self._dispatcher.announce("health", self.live(condition))
         changed = kinds != self._recorded and now_s - self._change_recorded_at_s >= _CHANGE_GAP_S
         # The longer of the two, so that a sped-up run writes what a real one would.
         since_s = max(now_s - self._recorded_at_s, self._measuring.offset_s - self._recorded_offset_s)
@@ -71,15 +71,15 @@ class HealthReporter:
         self._recorded = _kinds(condition["faults"])
         self._recorded_at_s, self._recorded_offset_s = time.monotonic(), offset_s
         body = {"type": "health", "offset_s": offset_s, **condition}
-        self._outlet.journal([body], self._measuring.timeline.zero_s)
+        self._dispatcher.journal([body], self._measuring.timeline.zero_s)
 
     def live(self, condition: Condition) -> Body:
         body = {"type": "live_health", "offset_s": self._offset_s(), **condition}
-        return self._outlet.stamp(body, self._measuring.timeline.zero_s)
+        return self._dispatcher.stamp(body, self._measuring.timeline.zero_s)
 
     def condition(self) -> Condition:
-        devices, measuring, keeper = self._devices, self._measuring, self._outlet.keeper
-        publisher = self._outlet.publisher
+        devices, measuring, journal_writer = self._devices, self._measuring, self._dispatcher.journal_writer
+        publisher = self._dispatcher.publisher
         source, camera, recorder = devices.source.health(), devices.camera_health(), devices.recorder.health()
         frames, stalled = devices.frames.health(), self.stalled
         parts = {
@@ -88,7 +88,7 @@ class HealthReporter:
             "source": source.faults,
             "camera": [*camera.faults, *frames.faults],
             "recorder": recorder.faults,
-            "journal": keeper.faults(),
+            "journal": journal_writer.faults(),
             "mqtt": publisher.faults() if publisher else [],
         }
         faults = [f"{part}: {fault}" for part, found in parts.items() for fault in found]
@@ -99,7 +99,7 @@ class HealthReporter:
             stalled=stalled,
             sample_age_s=age_s(measuring.sample_at_s),
             state_age_s=age_s(measuring.state_at_s),
-            stored_age_s=age_s(keeper.stored_at_s),
+            stored_age_s=age_s(journal_writer.stored_at_s),
             ack_age_s=age_s(publisher.acknowledged_at_s) if publisher else None,
             source_rate_hz=_rounded(devices.source.rate_hz) or 0.0,
             source_measured_rate_hz=_rounded(source.measured_rate_hz),
@@ -116,15 +116,15 @@ class HealthReporter:
             recorder_overruns=int(recorder.overruns),
             recorder_missed_samples=int(recorder.missed_samples),
             recorder_errors=int(recorder.errors),
-            journal_bytes=keeper.used_bytes,
-            disk_free_bytes=keeper.free_bytes,
-            records_waiting=keeper.waiting,
-            records_not_kept=keeper.not_kept,
-            records_lost=keeper.head.lost if keeper.head else 0,
+            journal_bytes=journal_writer.used_bytes,
+            disk_free_bytes=journal_writer.free_bytes,
+            records_waiting=journal_writer.waiting,
+            records_not_kept=journal_writer.not_kept,
+            records_lost=journal_writer.head.lost if journal_writer.head else 0,
             connected=publisher.version is not None if publisher else None,
             mqtt_version=publisher.version if publisher else None,
             connections=publisher.connections if publisher else 0,
-            backlog=keeper.backlog if publisher else None,
+            backlog=journal_writer.backlog if publisher else None,
             events_not_live=publisher.live.events_missed if publisher else 0,
             messages_dropped=publisher.dropped if publisher else 0,
             commands_refused=publisher.commands_refused if publisher else 0,

@@ -11,7 +11,7 @@ from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
 from edge.node.devices import Devices
-from edge.node.dispatcher import Outlet
+from edge.node.dispatcher import Dispatcher
 from edge.node.heap import give_back_free_pages
 from edge.node.recent import RecentSignal
 from edge.node.signal_time import Timeline
@@ -31,11 +31,11 @@ _BORROW_WAIT_S = 1.0
 
 
 def start_pipeline(
-    source: Source, settings: Settings, memory: Body | None, calibration: Calibration | None
+    source: Source, settings: Settings, checkpoint: Body | None, calibration: Calibration | None
 ) -> Pipeline:
-    if memory is not None:
+    if checkpoint is not None:
         try:
-            return Pipeline(source.channels, source.rate_hz, settings, memory, calibration)
+            return Pipeline(source.channels, source.rate_hz, settings, checkpoint, calibration)
         except InputError:
             raise
         except Exception:
@@ -47,7 +47,9 @@ def start_pipeline(
 class Measuring:
     """`run` is the thread's body. Others may read the attributes. Times named `at_s` are monotonic."""
 
-    def __init__(self, settings: Settings, devices: Devices, outlet: Outlet, memory: Body | None) -> None:
+    def __init__(
+        self, settings: Settings, devices: Devices, dispatcher: Dispatcher, checkpoint: Body | None
+    ) -> None:
         self.timeline = Timeline(paced_speed(settings), seconds_since_boot())
         self.offset_s = 0.0
         self.turned_at_s = time.monotonic()
@@ -57,10 +59,10 @@ class Measuring:
         self.frame: tuple[Frame, float] | None = None
         self.recent = RecentSignal(devices.source.channels, devices.source.rate_hz)
         self._devices = devices
-        self._outlet = outlet
+        self._dispatcher = dispatcher
         self.calibration_faults: list[str] = []
         calibration = stored_calibration(settings, devices.source, self.calibration_faults)
-        self._pipeline = start_pipeline(devices.source, settings, memory, calibration)
+        self._pipeline = start_pipeline(devices.source, settings, checkpoint, calibration)
         self._pipeline_lock = threading.Lock()
         self._pipeline_clock = (math.inf, False)
         self._stopping = False
@@ -95,7 +97,7 @@ class Measuring:
     def _take(self, block: Block) -> None:
         devices = self._devices
         offset_s = block.end_index / devices.source.rate_hz
-        zero = self._outlet.clock.at(self.timeline.zero_s)
+        zero = self._dispatcher.clock.at(self.timeline.zero_s)
         frame = devices.camera.poll(offset_s) if devices.camera else None
         with self._pipeline_lock:
             unix_s, trusted = self._pipeline_clock
@@ -124,9 +126,11 @@ class Measuring:
         zero_s, late_s = self.timeline.zero_s, self.timeline.late_s
         records = [body for body in bodies if body["type"] != "state"]
         if records or ending:
-            self._outlet.journal(records, zero_s, late_s, self._pipeline.memory())
+            self._dispatcher.journal(records, zero_s, late_s, self._pipeline.checkpoint())
         for body in bodies:
             if body["type"] == "state":
-                self.state = self._outlet.stamp(body | {"history_fault": self._outlet.keeper.fault}, zero_s)
+                self.state = self._dispatcher.stamp(
+                    body | {"history_fault": self._dispatcher.journal_writer.fault}, zero_s
+                )
                 self.state_at_s = time.monotonic() - late_s
-                self._outlet.announce("state", self.state, late_s)
+                self._dispatcher.announce("state", self.state, late_s)

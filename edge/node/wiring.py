@@ -11,7 +11,7 @@ from edge.node.clock import Clock, system_is_synchronised
 from edge.node.control_requests import Requests
 from edge.node.control_server import ControlServer
 from edge.node.devices import open_devices
-from edge.node.dispatcher import Outlet
+from edge.node.dispatcher import Dispatcher
 from edge.node.folder import claim
 from edge.node.health import HealthReporter
 from edge.node.heap import fill_numpy_cache, share_one_heap, spare_libraries_from_collection
@@ -24,7 +24,7 @@ from edge.publish.homeassistant import HomeAssistant
 from edge.publish.publisher import Publisher
 from edge.records.envelope import Body
 from edge.settings import Settings
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 
 log = logging.getLogger(__name__)
 
@@ -50,12 +50,14 @@ class Node:
     def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
         always = settings.node.trust_clock == "always"
         clock = clock or Clock(lambda: always or system_is_synchronised())
-        keeper = Keeper(settings.node.data_dir, settings.journal, publishing=settings.mqtt is not None)
+        journal_writer = JournalWriter(
+            settings.node.data_dir, settings.journal, publishing=settings.mqtt is not None
+        )
         publisher = None
         if settings.mqtt:
-            publisher = Publisher(settings.mqtt, settings.node.name, keeper, extensions(settings))
-            keeper.on_change = publisher.wake
-        self.outlet = Outlet(settings.node.name, clock, keeper, publisher)
+            publisher = Publisher(settings.mqtt, settings.node.name, journal_writer, extensions(settings))
+            journal_writer.on_change = publisher.wake
+        self.dispatcher = Dispatcher(settings.node.name, clock, journal_writer, publisher)
         self._settings = settings
         self._ended = threading.Event()
         self._threads = Threads(self._ended)
@@ -70,9 +72,13 @@ class Node:
         settings = self._settings
         share_one_heap()
         fill_numpy_cache()
-        with claim(settings.node.data_dir), open_devices(settings) as devices, self._keeping() as memory:
-            measuring = Measuring(settings, devices, self.outlet, memory)
-            health = HealthReporter(devices, measuring, self.outlet)
+        with (
+            claim(settings.node.data_dir),
+            open_devices(settings) as devices,
+            self._journalling() as checkpoint,
+        ):
+            measuring = Measuring(settings, devices, self.dispatcher, checkpoint)
+            health = HealthReporter(devices, measuring, self.dispatcher)
             spare_libraries_from_collection()
             with self._publishing(), self._answering(measuring, health):
                 thread = self._threads.start("measuring", lambda: measuring.run(for_s))
@@ -89,9 +95,9 @@ class Node:
             raise self._threads.failure
 
     def _watch(self, health: HealthReporter) -> None:
-        publisher = self.outlet.publisher
+        publisher = self.dispatcher.publisher
         while not self._ended.wait(_TICK_S) and not self._stopping:
-            self.outlet.check_clock()
+            self.dispatcher.check_clock()
             health.tick()
             # A dead sensor, disk or broker leaves these loops turning, and a restart would not mend it.
             stuck = publisher and time.monotonic() - publisher.turned_at_s > _PUBLISHER_STUCK_S
@@ -99,21 +105,21 @@ class Node:
                 notify("WATCHDOG=1")
 
     @contextlib.contextmanager
-    def _keeping(self) -> Iterator[Body | None]:
-        keeper = self.outlet.keeper
-        thread = self._threads.start("journal", keeper.run)
+    def _journalling(self) -> Iterator[Body | None]:
+        journal_writer = self.dispatcher.journal_writer
+        thread = self._threads.start("journal", journal_writer.run)
         try:
-            memory = None
+            checkpoint = None
             with contextlib.suppress(TimeoutError):
-                memory = keeper.restored_memory.result(_JOIN_S)
-            yield memory
+                checkpoint = journal_writer.restored_checkpoint.result(_JOIN_S)
+            yield checkpoint
         finally:
-            keeper.stop()
+            journal_writer.stop()
             thread.join(_JOIN_S)
 
     @contextlib.contextmanager
     def _publishing(self) -> Iterator[None]:
-        if (publisher := self.outlet.publisher) is None:
+        if (publisher := self.dispatcher.publisher) is None:
             yield
             return
         thread = self._threads.start("publishing", publisher.run)
@@ -126,7 +132,7 @@ class Node:
 
     @contextlib.contextmanager
     def _answering(self, measuring: Measuring, health: HealthReporter) -> Iterator[None]:
-        handlers = Requests(measuring, health, self.outlet).handlers()
+        handlers = Requests(measuring, health, self.dispatcher).handlers()
         handlers |= Calibrating(
             self._settings, measuring.borrow_pipeline, measuring.calibration_faults
         ).handlers()
@@ -140,14 +146,20 @@ class Node:
             yield
 
     def _drain(self, publisher: Publisher) -> None:
-        keeper = self.outlet.keeper
+        journal_writer = self.dispatcher.journal_writer
         publisher.hurry()
         began_s = time.monotonic()
-        while keeper.backlog or not (keeper.idle or keeper.fault) or publisher.live.has_events:
+        while (
+            journal_writer.backlog
+            or not (journal_writer.idle or journal_writer.fault)
+            or publisher.live.has_events
+        ):
             now_s = time.monotonic()
             limit_s = _DRAIN_WHEN_STOPPED_S if self._stopping or self._threads.failure else _DRAIN_S
             silent_s = now_s - max(began_s, publisher.acknowledged_at_s or began_s)
             if now_s - began_s > limit_s or silent_s > _DRAIN_PATIENCE_S:
-                log.warning("%d records are not yet delivered. The next run sends them.", keeper.backlog)
+                log.warning(
+                    "%d records are not yet delivered. The next run sends them.", journal_writer.backlog
+                )
                 return
             time.sleep(0.02)

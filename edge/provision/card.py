@@ -9,7 +9,7 @@ from edge.provision import access, cloudinit, hardware
 from edge.provision.folder import update_folder
 from edge.provision.naming import written_name
 from edge.provision.package import DEPLOY
-from edge.provision.unit_settings import carry_settings
+from edge.provision.unit_settings import unit_settings
 from edge.provision.wheelhouse import Platform, gather
 from edge.settings import Settings
 from hal.errors import InputError
@@ -50,7 +50,7 @@ def provision_card(boot: Path, order: Order, tell: Callable[[str], None]) -> Out
     logins = cloudinit.logins(found)
     if keys:
         logins.insert(0, settings.provision.login or next(iter(logins), "installer"))
-    etc, notes = carry_settings(order.settings_path, settings)
+    etc, notes = unit_settings(order.settings_path, settings)
     notes += _name_notes(boot, order)
     boot_files = edited_boot_files(boot, settings)
     wheels = gather(hardware.extras(settings), order.wheelhouse, tell, order.platform)

@@ -9,7 +9,7 @@ from edge.provision import hardware
 from edge.provision.card import edited_boot_files
 from edge.provision.folder import update_folder
 from edge.provision.naming import with_name, written_name
-from edge.provision.unit_settings import carry_settings
+from edge.provision.unit_settings import unit_settings
 from edge.provision.wheelhouse import pins
 from edge.settings import SYSTEM_SETTINGS_PATH, load_settings
 from hal.errors import BednodeError
@@ -21,7 +21,7 @@ def stage(settings_path: Path, work: Path) -> None:
     # A ward's file names no bed, and must not turn each of them into the default.
     if not written_name(settings_path) and (present := written_name(SYSTEM_SETTINGS_PATH)):
         settings = with_name(settings, present, str(settings_path))
-    etc, notes = carry_settings(settings_path, settings)
+    etc, notes = unit_settings(settings_path, settings)
     # Refuses hardware that cannot be combined, before anything is changed.
     hardware.edit_config("", settings)
     files = {f"etc/{name}": content for name, content in etc.items()}

@@ -12,7 +12,7 @@ from hal.errors import InputError, require
 _UNIT_DATA_DIR = NodeSettings().data_dir
 
 
-def carry_settings(path: Path, settings: Settings) -> tuple[dict[str, bytes], list[str]]:
+def unit_settings(path: Path, settings: Settings) -> tuple[dict[str, bytes], list[str]]:
     """The content of /etc/bednode by relative path, and notes. The user's comments are kept."""
     document = require("tomlkit", "provision").parse(read_settings_text(path))
     notes = []
@@ -23,20 +23,20 @@ def carry_settings(path: Path, settings: Settings) -> tuple[dict[str, bytes], li
         notes.append(f"On the unit, node.data_dir is {_UNIT_DATA_DIR}: the service can write nowhere else.")
     document["node"]["data_dir"] = str(_UNIT_DATA_DIR)
     files: dict[str, bytes] = {}
-    _carry_files(document, settings, "", files)
+    _add_named_files(document, settings, "", files)
     if settings.provision.extras:
         document["provision"] = {"extras": list(settings.provision.extras)}
     return files | {"bednode.toml": document.as_string().encode()}, notes
 
 
-def _carry_files(table: Any, section: Any, prefix: str, files: dict[str, bytes]) -> None:
+def _add_named_files(table: Any, section: Any, prefix: str, files: dict[str, bytes]) -> None:
     """Walk a TOML table or list beside the settings built from it, so that any path setting is found."""
     is_table = isinstance(table, MutableMapping)
     for key in list(table) if is_table else range(len(table)):
         value = getattr(section, str(key)) if is_table else section[key]
         name = f"{prefix}{key if is_table else key + 1}"
         if isinstance(table[key], MutableMapping | list):
-            _carry_files(table[key], value, f"{name}.", files)
+            _add_named_files(table[key], value, f"{name}.", files)
         elif isinstance(value, Path) and name != "node.data_dir" and not value.is_relative_to("/dev"):
             # Named after the setting: the boot partition takes few characters, and ignores case.
             suffix = value.suffix if re.fullmatch(r"\.[A-Za-z0-9]+", value.suffix) else ".txt"

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 
 from edge.publish.link import Delivery, Link, Message
 from edge.records.envelope import Body
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 
 # Leaves room in flight for live events.
 _WINDOW_RECORDS = 16
@@ -18,16 +18,20 @@ class Feed:
     """`messages_for` gives a record's messages, the one for `history` first."""
 
     def __init__(
-        self, keeper: Keeper, messages_for: Callable[[Body], Sequence[Message]], after_seq: int, last_seq: int
+        self,
+        journal_writer: JournalWriter,
+        messages_for: Callable[[Body], Sequence[Message]],
+        after_seq: int,
+        last_seq: int,
     ) -> None:
         self.accepted_seq = after_seq
-        self._keeper = keeper
+        self._journal_writer = journal_writer
         self._messages_for = messages_for
         self._last_seq = last_seq
         self._handed_seq = after_seq
         self._ready: deque[Body] = deque()
         self._fetch: tuple[Future[list[Body]], int] | None = None
-        self._corrections = keeper.corrections
+        self._corrections = journal_writer.corrections
         self._unsent: deque[Message] = deque()
         self._sent: deque[tuple[int, int, list[Delivery]]] = deque()
         # The first record goes alone, as a probe of the right to write.
@@ -79,8 +83,8 @@ class Feed:
         self._fetch = None
 
     def _next(self) -> Body | None:
-        if self._corrections != self._keeper.corrections:
-            self._corrections = self._keeper.corrections
+        if self._corrections != self._journal_writer.corrections:
+            self._corrections = self._journal_writer.corrections
             self.forget_read_ahead()
         if self._fetch and self._fetch[0].done():
             answer, through_seq = self._fetch
@@ -93,11 +97,11 @@ class Feed:
             self._fetch = None
         if self._ready:
             return self._ready.popleft()
-        head = self._keeper.head
+        head = self._journal_writer.head
         if (
             not self._fetch
             and head
             and self._handed_seq < (through_seq := min(head.newest_seq, self._last_seq))
         ):
-            self._fetch = self._keeper.fetch(self._handed_seq, through_seq), through_seq
+            self._fetch = self._journal_writer.fetch(self._handed_seq, through_seq), through_seq
         return None

@@ -9,7 +9,7 @@ from edge.publish.extension import Extension, node_topic
 from edge.publish.feed import Feed
 from edge.publish.link import Link, Message
 from edge.records.envelope import Body, to_json
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 from edge.store.layout import LAST_SEQ
 
 log = logging.getLogger(__name__)
@@ -24,9 +24,11 @@ _SLACK_S = 0.1
 class History:
     """Lives as long as one link."""
 
-    def __init__(self, node: str, keeper: Keeper, per_s: float, extensions: Sequence[Extension]) -> None:
+    def __init__(
+        self, node: str, journal_writer: JournalWriter, per_s: float, extensions: Sequence[Extension]
+    ) -> None:
         self.topic = node_topic(node, "history")
-        self._keeper = keeper
+        self._journal_writer = journal_writer
         self._per_s = per_s
         self._extensions = extensions
         self._journal = ""
@@ -45,23 +47,25 @@ class History:
 
     def resend(self, first_seq: int, last_seq: int) -> None:
         # What is not yet delivered is coming anyway, in its turn.
-        last_seq = min(last_seq, self._keeper.delivered_seq)
-        self._resend = Feed(self._keeper, self._messages_for, first_seq - 1, last_seq)
+        last_seq = min(last_seq, self._journal_writer.delivered_seq)
+        self._resend = Feed(self._journal_writer, self._messages_for, first_seq - 1, last_seq)
 
     def send(self, link: Link) -> float:
         """Return the seconds after which the pace allows more."""
-        if (head := self._keeper.head) is None:
+        if (head := self._journal_writer.head) is None:
             return math.inf
         if self._backlog is None or head.journal != self._journal:
             self.close()
             self._journal = head.journal
-            self._backlog = Feed(self._keeper, self._messages_for, self._keeper.delivered_seq, LAST_SEQ)
+            self._backlog = Feed(
+                self._journal_writer, self._messages_for, self._journal_writer.delivered_seq, LAST_SEQ
+            )
         self._earn()
         for feed in filter(None, (self._backlog, self._resend)):
             feed.settle()
             self._allowance -= feed.send(link, 0 if self._resting else int(self._allowance))
         self._resting |= self._allowance < 1
-        self._keeper.mark_delivered(self._journal, self._backlog.accepted_seq)
+        self._journal_writer.mark_delivered(self._journal, self._backlog.accepted_seq)
         if self._resend and self._resend.finished:
             self._resend = None
         return (self._burst_records - self._allowance) / self._per_s if self._resting else math.inf

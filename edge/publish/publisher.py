@@ -15,7 +15,7 @@ from edge.publish.history import History
 from edge.publish.link import Link, Message, WrongProtocol
 from edge.publish.live import Live
 from edge.settings.mqtt import MqttSettings
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,11 @@ class Publisher:
     """`run` is the thread's body. Every other method returns at once, from any thread."""
 
     def __init__(
-        self, settings: MqttSettings, node: str, keeper: Keeper, extensions: Sequence[Extension] = ()
+        self,
+        settings: MqttSettings,
+        node: str,
+        journal_writer: JournalWriter,
+        extensions: Sequence[Extension] = (),
     ) -> None:
         self.live = Live(node)
         self.connections = 0
@@ -44,7 +48,7 @@ class Publisher:
         self.version: str | None = None
         self._settings = settings
         self._node = node
-        self._keeper = keeper
+        self._journal_writer = journal_writer
         self._extensions = extensions
         self._commands = Commands()
         self._refusal_logged_at_s = -math.inf
@@ -113,7 +117,7 @@ class Publisher:
         log.info("Connected to %s:%d with MQTT %s.", self._settings.host, self._settings.port, link.version)
         self.connections += 1
         self.version, self._faults = link.version, []
-        history = History(self._node, self._keeper, self._settings.backlog_per_s, self._extensions)
+        history = History(self._node, self._journal_writer, self._settings.backlog_per_s, self._extensions)
         said_goodbye = False
         try:
             self._greet(link, history)
@@ -152,7 +156,7 @@ class Publisher:
         self._doubt_fallback(link, history)
         while self._outbox and link.room > 0:
             link.publish(self._outbox.popleft())
-        self.live.send(link, self._keeper.fault)
+        self.live.send(link, self._journal_writer.fault)
         return history.send(link)
 
     def _doubt_fallback(self, link: Link, history: History) -> None:
@@ -169,7 +173,7 @@ class Publisher:
         self.dropped += len(messages[room:])
 
     def _obey(self, message: Message, history: History) -> None:
-        head = self._keeper.head
+        head = self._journal_writer.head
         try:
             first, last = self._commands.resend_range(
                 message, head.journal if head else "", history.resending

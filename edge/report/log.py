@@ -11,7 +11,7 @@ from datetime import datetime
 from enum import IntEnum
 
 from edge.dsp.beats import EPOCH_S
-from edge.night.summary import NightTally
+from edge.night.summary import NightSummary
 from edge.records.envelope import Body
 from edge.report.local_time import Period
 
@@ -56,7 +56,7 @@ class Log:
     happenings: list[Happening] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     epochs: int = 0
-    tally: NightTally = field(default_factory=NightTally)
+    tally: NightSummary = field(default_factory=NightSummary)
 
     def add_epoch(self, epoch: Body, unix_s: float) -> None:
         self.epochs += 1

@@ -85,8 +85,8 @@ class Journal:
             raise
         self._next_age_check_s = -math.inf
 
-    def append(self, entries: Sequence[Entry], memory_json: str | None = None) -> None:
-        """Store entries, the pipeline's memory and the cursor in one commit."""
+    def append(self, entries: Sequence[Entry], checkpoint_json: str | None = None) -> None:
+        """Store entries, the pipeline's checkpoint and the cursor in one commit."""
         first_seq = self.head.newest_seq + 1
         records = [entry.numbered(self.head.journal, seq) for seq, entry in enumerate(entries, first_seq)]
         with self._db:
@@ -94,8 +94,8 @@ class Journal:
                 moment = entry.moment
                 row = layout.to_row(record, moment.unix_s, moment.boot, moment.boot_s)
                 self._db.execute(layout.INSERT_ROW, row)
-            if memory_json is not None:
-                layout.write_memory(self._db, memory_json)
+            if checkpoint_json is not None:
+                layout.write_checkpoint(self._db, checkpoint_json)
             head = replace(self.head, newest_seq=self.head.newest_seq + len(records))
             write_head(self._db, head)
         self.head = self._saved_head = head
@@ -117,8 +117,8 @@ class Journal:
                 raise layout.Damaged(f"record {record['seq'] + 1} is missing")
         return [record for record in records if after_seq < record["seq"] <= last_seq][:count]
 
-    def memory(self) -> Body | None:
-        return layout.read_memory(self._db)
+    def checkpoint(self) -> Body | None:
+        return layout.read_checkpoint(self._db)
 
     def mark_delivered(self, seq: int) -> None:
         """Move the cursor. It reaches the disk with the next commit; losing it only repeats records."""

@@ -33,7 +33,7 @@ _RESCUE_NOTICE_S = 3600.0
 _DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 
-class Keeper:
+class JournalWriter:
     """`run` is the thread's body. Every other method returns at once, from any thread."""
 
     def __init__(self, data_dir: Path, settings: JournalSettings, publishing: bool) -> None:
@@ -44,7 +44,7 @@ class Keeper:
         self._wake = threading.Event()
         self._waiting: deque[Entry] = deque()
         self._fetches: deque[tuple[int, int, Future[list[Body]]]] = deque()
-        self._memory_json: str | None = None
+        self._checkpoint_json: str | None = None
         self._true_time: Moment | None = None
         self._delivered: tuple[str, int] = ("", 0)
         self._saved_delivered_seq = 0
@@ -54,7 +54,7 @@ class Keeper:
         self._busy_since_s = math.inf
         self._stopping = self._reopen = False
         self.on_change: Callable[[], None] = lambda: None
-        self.restored_memory: Future[Body | None] = Future()
+        self.restored_checkpoint: Future[Body | None] = Future()
         self.head: Head | None = None
         self.corrections = 0
         self.not_kept = 0
@@ -62,10 +62,10 @@ class Keeper:
         self.used_bytes: int | None = None
         self.free_bytes: int | None = None
 
-    def add(self, entries: Sequence[Entry], memory_json: str | None = None) -> None:
+    def add(self, entries: Sequence[Entry], checkpoint_json: str | None = None) -> None:
         with self._lock:
             self._waiting.extend(entries)
-            self._memory_json = memory_json or self._memory_json
+            self._checkpoint_json = checkpoint_json or self._checkpoint_json
             self._shed()
         self._wake.set()
 
@@ -125,8 +125,8 @@ class Keeper:
             self._busy_since_s = time.monotonic()
             if stopping or time.monotonic() >= self._retry_at_s:
                 self._guarded(self._write)
-            if not self.restored_memory.done():
-                self.restored_memory.set_result(self._read_memory())
+            if not self.restored_checkpoint.done():
+                self.restored_checkpoint.set_result(self._read_checkpoint())
             self._guarded(self._answer_fetches)
             self._busy_since_s = math.inf
             self.on_change()
@@ -141,12 +141,12 @@ class Keeper:
             self._waiting.popleft()
             self.not_kept += 1
 
-    def _read_memory(self) -> Body | None:
+    def _read_checkpoint(self) -> Body | None:
         with contextlib.suppress(*_DISK_ERRORS):
             if self._journal:
-                return self._journal.memory()
+                return self._journal.checkpoint()
             with contextlib.closing(layout.open_for_reading(self._data_dir / layout.JOURNAL_FILE)) as db:
-                return layout.read_memory(db)
+                return layout.read_checkpoint(db)
         return None
 
     def _write(self) -> None:
@@ -176,20 +176,20 @@ class Keeper:
 
     def _append(self, journal: Journal) -> Moment | None:
         with self._lock:
-            entries, memory_json = list(self._waiting), self._memory_json
+            entries, checkpoint_json = list(self._waiting), self._checkpoint_json
             self._waiting.clear()
-        if not entries and memory_json is None:
+        if not entries and checkpoint_json is None:
             return None
         try:
-            journal.append(entries, memory_json)
+            journal.append(entries, checkpoint_json)
         except _DISK_ERRORS:
             with self._lock:
                 self._waiting.extendleft(reversed(entries))
                 self._shed()
             raise
         with self._lock:
-            if self._memory_json is memory_json:
-                self._memory_json = None
+            if self._checkpoint_json is checkpoint_json:
+                self._checkpoint_json = None
         if not entries:
             return None
         self.stored_at_s = time.monotonic()

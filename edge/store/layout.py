@@ -120,7 +120,7 @@ def from_row(row: Row) -> Body:
     raise Damaged(f"record {seq} fails its checksum")
 
 
-def read_memory(db: sqlite3.Connection) -> Body | None:
+def read_checkpoint(db: sqlite3.Connection) -> Body | None:
     row = db.execute("SELECT zlib_json FROM memory").fetchone()
     try:
         return None if row is None else dict(json.loads(zlib.decompress(row[0])))
@@ -128,8 +128,8 @@ def read_memory(db: sqlite3.Connection) -> Body | None:
         return None
 
 
-def write_memory(db: sqlite3.Connection, memory_json: str) -> None:
+def write_checkpoint(db: sqlite3.Connection, checkpoint_json: str) -> None:
     db.execute(
         "INSERT INTO memory VALUES (1, ?) ON CONFLICT (id) DO UPDATE SET zlib_json = excluded.zlib_json",
-        (zlib.compress(memory_json.encode()),),
+        (zlib.compress(checkpoint_json.encode()),),
     )

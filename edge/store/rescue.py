@@ -70,11 +70,11 @@ def _copy(old: sqlite3.Connection, new: sqlite3.Connection, known: Head | None) 
         undelivered += last_seq > head.delivered_seq
         if count % 1000 == 0:
             new.commit()
-    memory = None
+    checkpoint = None
     with contextlib.suppress(*_UNREADABLE):
-        memory = layout.read_memory(old)
-    if memory is not None:
-        layout.write_memory(new, json.dumps(memory))
+        checkpoint = layout.read_checkpoint(old)
+    if checkpoint is not None:
+        layout.write_checkpoint(new, json.dumps(checkpoint))
     newest_seq = max(head.newest_seq, last_seq)
     lost = newest_seq - head.delivered_seq - undelivered if known else 0
     write_head(new, Head(new_journal_id(), newest_seq, head.delivered_seq, head.lost + lost))

@@ -42,19 +42,19 @@ _STATE = payload("state")
 _EVENT = {key: value for key, value in payload("event").items() if key not in Envelope.__required_keys__}
 
 
-def raise_event(name, keeper, publisher):
+def raise_event(name, journal_writer, publisher):
     """Its `offset_s` is the monotonic clock, which every process here shares."""
     now_s = time.monotonic()
     entry = Entry(name, _EVENT | {"offset_s": now_s}, Moment(time.time(), True, "boot", now_s))
-    keeper.add([entry])
+    journal_writer.add([entry])
     publisher.live.offer_event(entry, now_s)
 
 
 def connect_the_evening_before(name, folder, login, extensions):
     """A bed that comes back has been running. A new fork would first pay for every page that it touches."""
     with (
-        keeping(folder / "evening") as keeper,
-        running(make_publisher(keeper, node=name, extensions=extensions, **login)) as publisher,
+        keeping(folder / "evening") as journal_writer,
+        running(make_publisher(journal_writer, node=name, extensions=extensions, **login)) as publisher,
     ):
         wait_for(lambda: publisher.acknowledged_at_s, f"{name}'s first login")
 
@@ -63,20 +63,20 @@ def be_a_bed(name, folder, login, epochs, ready, go, drained, results):
     rng, events = random.Random(name), 0
     extensions = [HomeAssistant(name, HomeAssistantSettings(), has_camera=True)]
     connect_the_evening_before(name, folder, login, extensions)
-    with keeping(folder) as keeper:
-        publisher = make_publisher(keeper, node=name, extensions=extensions, **login)
+    with keeping(folder) as journal_writer:
+        publisher = make_publisher(journal_writer, node=name, extensions=extensions, **login)
         ready.release()
         go.acquire()
         with running(publisher):
             time.sleep(rng.uniform(0, _STATE_PERIOD_S))
             while not drained.value:
                 if rng.randrange(_EVENT_EVERY_STATES) == 0:
-                    raise_event(name, keeper, publisher)
+                    raise_event(name, journal_writer, publisher)
                     events += 1
                 publisher.live.offer_latest("state", _STATE | {"node": name}, time.monotonic())
                 publisher.wake()
                 time.sleep(_STATE_PERIOD_S)
-            wait_for(lambda: keeper.delivered_seq == epochs + events, f"{name}'s last records")
+            wait_for(lambda: journal_writer.delivered_seq == epochs + events, f"{name}'s last records")
     results.put((events, publisher.connections, time.process_time()))
 
 

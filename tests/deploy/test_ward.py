@@ -119,10 +119,10 @@ def test_telegraf_s_queue_outlasts_the_default_limit_a_restart_and_a_clash_of_cl
         pass
     fill_journal(tmp_path, 1200)
     with (
-        keeping(tmp_path) as keeper,
-        running(make_publisher(keeper, **ward.login("bed-1"), backlog_per_s=5000)),
+        keeping(tmp_path) as journal_writer,
+        running(make_publisher(journal_writer, **ward.login("bed-1"), backlog_per_s=5000)),
     ):
-        wait_for(lambda: keeper.delivered_seq == 1200, "the backlog")
+        wait_for(lambda: journal_writer.delivered_seq == 1200, "the backlog")
     with WardClient(ward.login("bed-2"), client_id=TELEGRAF["client_id"]):
         pass
     ward.stop()

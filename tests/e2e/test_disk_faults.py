@@ -63,7 +63,7 @@ def test_a_read_only_disk_stops_only_history_and_what_is_not_kept_is_counted(nod
             path.chmod(0o500)
         # Root obeys file modes only without this capability.
         wrapper = [program("setpriv"), "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
-    node.start(wrapper=wrapper, prelude="import edge.store.journal_writer as keeper; keeper.MAX_WAITING = 2")
+    node.start(wrapper=wrapper, prelude="import edge.store.journal_writer as writer; writer.MAX_WAITING = 2")
     event = assert_live_topics_say(subscriber, "read-only")
     node.wait_for_health(lambda health: health["records_not_kept"] > 0 and health["records_waiting"] == 2)
     subscriber.wait_for("history", lambda record: record["seq"] == 150)

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from edge.cli.main import main
-from edge.node.dispatcher import Outlet
+from edge.node.dispatcher import Dispatcher
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.node import NodeProcess
 
@@ -63,11 +63,11 @@ def finish_and_compare(node, subscriber):
 
 def _be_the_node(config, runtime_dir):
     # In real time the disk has 30 s for an epoch. Sped up, the next must not overtake it.
-    def journal(outlet, *arguments, real=Outlet.journal):
-        wait_for(lambda: outlet.keeper.idle)
-        real(outlet, *arguments)
+    def journal(dispatcher, *arguments, real=Dispatcher.journal):
+        wait_for(lambda: dispatcher.journal_writer.idle)
+        real(dispatcher, *arguments)
 
-    Outlet.journal = journal
+    Dispatcher.journal = journal
     os.environ["RUNTIME_DIRECTORY"] = str(runtime_dir)
     os.environ.pop("NOTIFY_SOCKET", None)
     sys.argv = ["bednode", "run", "--config", str(config)]

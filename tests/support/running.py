@@ -6,7 +6,7 @@ import threading
 from edge.publish.publisher import Publisher
 from edge.settings.journal import JournalSettings
 from edge.settings.mqtt import MqttSettings
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 from tests.support.broker import PATIENCE_S
 
 
@@ -23,11 +23,11 @@ def running(part):
 
 
 def keeping(data_dir):
-    return running(Keeper(data_dir, JournalSettings(), publishing=True))
+    return running(JournalWriter(data_dir, JournalSettings(), publishing=True))
 
 
-def make_publisher(keeper, url, extensions=(), node="bed-1", **keys):
+def make_publisher(journal_writer, url, extensions=(), node="bed-1", **keys):
     """Start it with `running`."""
-    publisher = Publisher(MqttSettings(url, **keys), node, keeper, extensions)
-    keeper.on_change = publisher.wake
+    publisher = Publisher(MqttSettings(url, **keys), node, journal_writer, extensions)
+    journal_writer.on_change = publisher.wake
     return publisher

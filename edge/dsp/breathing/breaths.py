@@ -31,7 +31,7 @@ _PAUSE_DEPTH = 0.3
 
 @dataclass(frozen=True)
 class Breaths:
-    """Regular breaths of one still stretch, with times from its start, and how to hear them again."""
+    """Regular breaths of one still segment, with times from its start, and how to hear them again."""
 
     ends_s: Floats
     lengths_s: Floats

@@ -40,7 +40,7 @@ def stands_out(fit: Fit) -> bool:
 
 
 def is_clear(fit: Fit) -> bool:
-    """So plain that no other reading of the stretch is worth trying."""
+    """So plain that no other reading of the segment is worth trying."""
     return stands_out(fit) and fit.evidence > 3 * len(fit.starts) and _is_even(fit)
 
 

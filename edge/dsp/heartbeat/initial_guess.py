@@ -1,4 +1,4 @@
-"""First guesses at the beat, for a stretch of which nothing is known."""
+"""First guesses at the beat, for a segment of which nothing is known."""
 
 import numpy as np
 

@@ -7,7 +7,7 @@ import numpy as np
 from edge.dsp.breathing.breaths import Breaths
 from edge.dsp.heartbeat.evidence import is_clear, is_irregular, is_ragged, is_unmistakable
 from edge.dsp.heartbeat.rhythm import Rhythm
-from edge.dsp.segment import Stretch
+from edge.dsp.segment import Segment
 
 _SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.
@@ -34,7 +34,7 @@ class _Heard:
         return abs(self.period_s / other.period_s - 1) < share
 
 
-class Belief:
+class Plausibility:
     """The tests decide when to start believing. A paced heart stays believed through a breathing pause."""
 
     def __init__(self) -> None:
@@ -43,23 +43,23 @@ class Belief:
         self._rigid: _Heard | None = None
         self._machine: _Heard | None = None
 
-    def judge(self, stretch: Stretch) -> Stretch:
-        """Strip a stretch of what is not a sign of life."""
-        rhythm, breaths = stretch.rhythm, stretch.breaths
+    def judge(self, segment: Segment) -> Segment:
+        """Strip a segment of what is not a sign of life."""
+        rhythm, breaths = segment.rhythm, segment.breaths
         if rhythm is None:
-            return stretch
-        heard = _Heard(rhythm.period_s, stretch.to_s)
+            return segment
+        heard = _Heard(rhythm.period_s, segment.to_s)
         in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
         if breaths and in_step and breaths.swing_to_pulse < _UNMISTAKABLE_SWING:
-            stretch = replace(stretch, breaths=None)
+            segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
-        if self._could_be_knocks(rhythm, bool(stretch.breaths), resumes):
-            return replace(stretch, rhythm=None)
+        if self._could_be_knocks(rhythm, bool(segment.breaths), resumes):
+            return replace(segment, rhythm=None)
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
-            return replace(stretch, rhythm=None)
-        breathes = _breathes_with(stretch, rhythm)
+            return replace(segment, rhythm=None)
+        breathes = _breathes_with(segment, rhythm)
         varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
-        continues = heard.is_like(self._believed, _SAME_RATE, stretch.to_s - stretch.from_s)
+        continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
         self._learn_rigidity(rhythm, heard, varies, breathes, continues)
         # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
         near_machine = heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S)
@@ -67,8 +67,8 @@ class Belief:
             if not (breathes or self._paced):
                 rhythm.drop_rigid_end()
             self._believed, self._irregular = heard, is_irregular(rhythm.found.fit)
-            return stretch
-        return replace(stretch, rhythm=None, machine=True)
+            return segment
+        return replace(segment, rhythm=None, machine=True)
 
     def _could_be_knocks(self, rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
         fit = rhythm.found.fit
@@ -97,9 +97,9 @@ class Belief:
             self._machine = heard
 
 
-def _breathes_with(stretch: Stretch, rhythm: Rhythm) -> bool:
+def _breathes_with(segment: Segment, rhythm: Rhythm) -> bool:
     """Breaths that stopped before the rhythm did cannot vouch for it."""
-    breaths = stretch.breaths
+    breaths = segment.breaths
     return breaths is not None and rhythm.beats_s[-1] - breaths.ends_s[-1] < 2 * breaths.usual_s + 2
 
 

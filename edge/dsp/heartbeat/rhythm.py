@@ -21,7 +21,7 @@ _RIGID_RUN, _RIGID_SHARE, _JUMP_SHARE = 6, 0.01, 0.06
 
 
 class Rhythm:
-    """The beats of a stretch that starts `lead_s` before `pulse`. Masks have an entry an interval."""
+    """The beats of a segment that starts `lead_s` before `pulse`. Masks have an entry an interval."""
 
     def __init__(self, pulse: Pulse, found: Found, lead_s: float) -> None:
         self.pulse, self.found = pulse, found
@@ -78,7 +78,7 @@ class Rhythm:
 
 
 def _among_beats(fit: Fit, sizes: Floats) -> Bools:
-    """A clear part of the stretch must not vouch for a part where the chain runs on through noise."""
+    """A clear part of the segment must not vouch for a part where the chain runs on through noise."""
     nearby = running(lambda rows: rows.sum(axis=1), fit.matches[1:], 3)
     clearest = quantile(nearby, 0.9)
     sizes = running(median, sizes[1:], 2)

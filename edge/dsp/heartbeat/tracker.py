@@ -1,4 +1,4 @@
-"""Finds the heartbeats of one still stretch: tries each band and guess, and keeps the best."""
+"""Finds the heartbeats of one still segment: tries each band and guess, and keeps the best."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ _ALTERNATING = 0.45
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
 _MOST_UNCHALLENGED = 3
-# One period has to serve for the whole stretch, through which the rate may swing.
+# One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
 
 

@@ -1,6 +1,6 @@
 """The LPC inverse filter (Carlson 2019, ch. 8), which undoes the ringing of mattress and floor.
 
-Departures: it works at 50 Hz, is fitted to each still stretch, is regularised, and comes in two bands.
+Departures: it works at 50 Hz, is fitted to each still segment, is regularised, and comes in two bands.
 Bursts are then turned down, so that a snore weighs no more than a beat.
 """
 
@@ -41,7 +41,7 @@ FAINT = Band(1.1, 13.0, 4, 0.02, 1.0)
 
 
 class Pulse:
-    """One stretch of the pulse channels, without breathing."""
+    """One segment of the pulse channels, without breathing."""
 
     def __init__(self, samples: Floats) -> None:
         centred = samples - samples[:, :1]

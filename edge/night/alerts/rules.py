@@ -8,7 +8,7 @@ from edge.dsp.readings import Rate, Signs
 from edge.night.activity import LULL_S, Bout
 from edge.night.alerts.standing import Alerts
 from edge.night.presence.decision import Passage, Presence
-from edge.night.presence.life_signs import Life
+from edge.night.presence.life_signs import LifeSigns
 from edge.records.event import AlertName
 from edge.settings.alerts import AlertSettings
 
@@ -23,19 +23,23 @@ _ABOUT_THE_SLEEPER = tuple(
 
 class Rules:
     def __init__(
-        self, settings: AlertSettings, life: Life, presence: Presence, memory: Mapping[str, Any]
+        self,
+        settings: AlertSettings,
+        life_signs: LifeSigns,
+        presence: Presence,
+        checkpoint: Mapping[str, Any],
     ) -> None:
-        self._settings, self._life, self._presence = settings, life, presence
-        self.alerts = Alerts(settings.disabled, memory)
-        self.away_since_s = None if memory.get("away_s") is None else -float(memory["away_s"])
+        self._settings, self._life_signs, self._presence = settings, life_signs, presence
+        self.alerts = Alerts(settings.disabled, checkpoint)
+        self.away_since_s = None if checkpoint.get("away_s") is None else -float(checkpoint["away_s"])
         self._entered_at_s = 0.0
         self._rate_limits = {
             name: settings.limit(f"{name}_bpm") for name in get_args(AlertName) if name.endswith("_rate")
         }
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         away_s = None if self.away_since_s is None else self.alerts.now_s - self.away_since_s
-        return self.alerts.memory() | {"away_s": away_s}
+        return self.alerts.checkpoint() | {"away_s": away_s}
 
     def passage(self, passage: Passage) -> None:
         self.alerts.announce("bed_entry" if passage.entered else "bed_exit", passage.at_s, passage.detail)
@@ -90,7 +94,7 @@ class Rules:
 
     def sensors(self, pulse_faults: Mapping[str, str], load_faults: Mapping[str, str]) -> None:
         # With no heartbeat to hear, a sound sensor may well give only hum, noise or a flat line.
-        harmless: tuple[str, ...] = () if self._life.alive else ("hum", "noise")
+        harmless: tuple[str, ...] = () if self._life_signs.alive else ("hum", "noise")
         if self._presence.in_bed is False:
             harmless = ("hum", "noise", "flat", "clipped")
         faults = {name: fault for name, fault in pulse_faults.items() if fault not in harmless} | dict(
@@ -106,16 +110,24 @@ class Rules:
         )
 
     def _silence(self) -> None:
-        life, pulse = self._life, self._presence.pulse
-        if life.alive:
-            self.alerts.clear("no_vital_signs", life.last_sign_s)
-        if (since_s := life.silent_since_s()) is None or life.levels is None or not life.levels.heard:
+        life_signs, pulse = self._life_signs, self._presence.pulse
+        if life_signs.alive:
+            self.alerts.clear("no_vital_signs", life_signs.last_sign_s)
+        if (
+            (since_s := life_signs.silent_since_s()) is None
+            or life_signs.levels is None
+            or not life_signs.levels.heard
+        ):
             return
-        if life.usual is None and not self._presence.by_load:
+        if life_signs.usual is None and not self._presence.by_load:
             return
         since_s = max(since_s, self._entered_at_s)
         # A posture too faint for a rhythm still sounds louder than the empty bed.
-        faint = life.last_sign_s < life.bout.end_s and pulse.empty is not None and not pulse.sounds_empty
+        faint = (
+            life_signs.last_sign_s < life_signs.bout.end_s
+            and pulse.empty is not None
+            and not pulse.sounds_empty
+        )
         silent_s = self.alerts.now_s - since_s
         if silent_s >= self._settings.no_vital_signs_s and not faint and not self._presence.may_have_left:
             self.alerts.raise_(
@@ -124,7 +136,7 @@ class Rules:
 
     def _pause(self, signs: Signs) -> None:
         now_s, usual_s, quiet_s = self.alerts.now_s, signs.usual_breath_s, signs.breath_quiet_s
-        settings, bout = self._settings, self._life.bout
+        settings, bout = self._settings, self._life_signs.bout
         if usual_s is not None and quiet_s >= max(
             settings.breathing_pause_s, settings.breathing_pause_breaths * usual_s
         ):
@@ -132,13 +144,13 @@ class Rules:
                 self.alerts.raise_(
                     "breathing_pause", now_s - quiet_s, f"No breathing movement for {quiet_s:.0f} s."
                 )
-        elif (usual_s is not None and self._life.alive) or signs.reading.breathing.bpm is not None:
+        elif (usual_s is not None and self._life_signs.alive) or signs.reading.breathing.bpm is not None:
             self.alerts.clear("breathing_pause", now_s - READING_S / 2)
         elif bout.moved_s > 1 and now_s - bout.end_s < READING_S:
             self.alerts.clear("breathing_pause", bout.start_s, "The sleeper moved.")
 
     def _rate(self, name: AlertName, rate: Rate, direction: int) -> None:
-        if (bpm := rate.bpm) is None or not self._life.alive:
+        if (bpm := rate.bpm) is None or not self._life_signs.alive:
             return
         limit_bpm = self._rate_limits[name]
         slack_bpm = _HYSTERESIS * limit_bpm if name in self.alerts.active else 0

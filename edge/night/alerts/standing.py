@@ -23,19 +23,19 @@ class _Run:
 class Alerts:
     """Events gather in `events` until the caller takes them."""
 
-    def __init__(self, disabled: Collection[AlertName], memory: Mapping[str, Any]) -> None:
+    def __init__(self, disabled: Collection[AlertName], checkpoint: Mapping[str, Any]) -> None:
         self._disabled = disabled
         self.now_s = 0
         self.events: list[Body] = []
         self.active: list[AlertName] = [
-            name for name in get_args(AlertName) if name in memory.get("active", ())
+            name for name in get_args(AlertName) if name in checkpoint.get("active", ())
         ]
         self._runs: dict[AlertName, _Run] = {}
         self._changed_at_s: dict[AlertName, float] = {}
         for name in disabled:
             self.clear(name, 0, "The alert was turned off.")
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {"active": list(self.active)}
 
     def announce(self, event: str, at_s: float, detail: str | None = None) -> None:

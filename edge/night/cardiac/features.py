@@ -23,7 +23,7 @@ _ADJACENT_WITHIN = 0.4
 class HeartWatch:
     """Keeps nothing over a restart: the beats on either side of one are not adjacent."""
 
-    def __init__(self, settings: Settings, memory: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings, checkpoint: Mapping[str, Any]) -> None:
         self._model = settings.pressure
         self._recent: deque[Intervals] = deque(maxlen=_WINDOW_S // EPOCH_S)
 
@@ -36,7 +36,7 @@ class HeartWatch:
         self._recent.append(epoch.intervals if has_clear_beats(epoch) else Intervals())
         return fields | variability(joined(self._recent)) | self._shape(epoch)
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {}
 
     def _shape(self, epoch: EpochReading) -> dict[str, float]:

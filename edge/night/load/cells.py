@@ -22,7 +22,7 @@ _LIVELY_STEPS = 6
 
 
 class Cells:
-    def __init__(self, channels: Sequence[Channel], memory: Mapping[str, Any]) -> None:
+    def __init__(self, channels: Sequence[Channel], checkpoint: Mapping[str, Any]) -> None:
         self.names = [channel.name for channel in channels]
         self.now_s = self.faults_changed_at_s = self._rest_due_s = 0
         self.shaken_at_s = -KEPT_S
@@ -39,11 +39,11 @@ class Cells:
         # A cell that stopped answering stays suspect until it answers again.
         self._silent: dict[str, LoadFault] = {
             name: fault
-            for name, fault in memory.get("silent", {}).items()
+            for name, fault in checkpoint.get("silent", {}).items()
             if name in self.names and fault in get_args(LoadFault)
         }
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {"silent": dict(self._silent)}
 
     def push(self, raw_v: Floats, shaken: bool, occupied: bool) -> None:

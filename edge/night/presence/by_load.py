@@ -35,30 +35,30 @@ class LoadPresence:
         cells: Cells,
         settings: PresenceSettings,
         calibration: Calibration | None,
-        memory: Mapping[str, Any],
+        checkpoint: Mapping[str, Any],
     ) -> None:
         self.cells, self._settings = cells, settings
         self.verdict: bool | None = None
         self.changed_at_s: float | None = None
         self.kg_per_v = np.array(calibration.kg_per_v) if calibration and calibration.kg_per_v else None
         self._tare_v = np.array(calibration.tare_v) if calibration and calibration.kg_per_v else None
-        if memory.get("tare_v") != _stored(self._tare_v):
-            memory = {}
+        if checkpoint.get("tare_v") != _stored(self._tare_v):
+            checkpoint = {}
         self.zero_v, self._base_v, self._sleeper_v = (
-            np.array(memory[name], float).reshape(len(cells.names)) if memory.get(name) else default
+            np.array(checkpoint[name], float).reshape(len(cells.names)) if checkpoint.get(name) else default
             for name, default in (("zero_v", self._tare_v), ("base_v", self._tare_v), ("sleeper_v", None))
         )
         self.proven = self.kg_per_v is not None or self._sleeper_v is not None
-        self._trusted = self.proven and not memory.get("doubted")
-        self._level = float(memory.get("level", 0.0))
-        self._was: bool | None = True if memory.get("occupied") else None
+        self._trusted = self.proven and not checkpoint.get("doubted")
+        self._level = float(checkpoint.get("level", 0.0))
+        self._was: bool | None = True if checkpoint.get("occupied") else None
         self._across_s = self._usual_count = self._steady_since_s = 0
         self._previous_v: Floats | None = None
         self.drifted: list[str] = []
         self._note_drift()
         self._rescale()
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         if not self.proven:
             return {}
         vectors = {

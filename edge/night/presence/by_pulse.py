@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.dsp.readings import Reading
-from edge.night.presence.levels import Levels, displaced, restored, times, unloaded
-from edge.night.presence.life_signs import EMPTY_FALL, Life
+from edge.night.presence.levels import Levels, displaced, restored, size_ratio, unloaded
+from edge.night.presence.life_signs import EMPTY_FALL, LifeSigns
 
 _SHORTEST_PASSAGE_S = 2
 # The weight goes on or off within this long of a movement's start or end.
@@ -31,13 +31,13 @@ class PulsePresence:
     `inside` is the last firm answer, which `verdict` withholds while it cannot be told.
     """
 
-    def __init__(self, life: Life, memory: Mapping[str, Any]) -> None:
-        self._life = life
+    def __init__(self, life_signs: LifeSigns, checkpoint: Mapping[str, Any]) -> None:
+        self._life_signs = life_signs
         self.verdict: bool | None = None
         self.changed_at_s: float | None = None
         self._stirred_at_s: float | None = None
-        self.empty = restored(memory.get("empty"))
-        self.inside: bool | None = False if memory.get("empty_bed") else None
+        self.empty = restored(checkpoint.get("empty"))
+        self.inside: bool | None = False if checkpoint.get("empty_bed") else None
         self._rest = self.empty if self.inside is False else None
         self._settled_until_s = -10_000
         self._signs_since_s: int | None = None
@@ -45,25 +45,25 @@ class PulsePresence:
         self._louder = self._vacant = False
         self._moved_until_s = 0
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {"empty": self.empty and self.empty.stored(), "empty_bed": self.inside is False}
 
     @property
     def sounds_empty(self) -> bool:
         """Whether the sensors hear no more than they did of the empty bed."""
-        levels = self._life.levels
+        levels = self._life_signs.levels
         return bool(levels and self.empty and levels.heard and not _louder(levels, self.empty))
 
     @property
     def rise(self) -> float:
         """How many times louder than the empty bed the beat's band is. NaN if that is unknown."""
-        levels = self._life.levels
-        return times(levels.band, self.empty.band) if levels and self.empty else float("nan")
+        levels = self._life_signs.levels
+        return size_ratio(levels.band, self.empty.band) if levels and self.empty else float("nan")
 
     @property
     def suspected_since_s(self) -> float | None:
         """The date of a movement that looks like an entry or exit, until that is settled."""
-        likely = self._life.faded_at_s is not None if self.inside else self._louder
+        likely = self._life_signs.faded_at_s is not None if self.inside else self._louder
         return self._stirred_at_s if likely else None
 
     def assume(self, inside: bool | None, entered: bool = False) -> None:
@@ -75,11 +75,11 @@ class PulsePresence:
         self.verdict = self.inside = inside
         self._stirred_at_s = self._signs_since_s = self.changed_at_s = None
         self._louder = self._vacant = False
-        self._settled_until_s = self._life.bout.end_s
+        self._settled_until_s = self._life_signs.bout.end_s
 
     def push(self, now_s: int, reading: Reading, warm_body: bool | None) -> None:
-        life = self._life
-        if life.levels is None or life.levels.heard or life.alive:
+        life_signs = self._life_signs
+        if life_signs.levels is None or life_signs.levels.heard or life_signs.alive:
             self._heard_at_s = now_s
         if self.inside:
             self._watch_for_exit(now_s, warm_body)
@@ -91,7 +91,7 @@ class PulsePresence:
                 self.assume(None)
 
     def push_epoch(self, now_s: int, reading: Reading) -> None:
-        since_moving = self._life.last_sign_s > self._life.bout.end_s
+        since_moving = self._life_signs.last_sign_s > self._life_signs.bout.end_s
         if reading.heart.bpm is None and reading.breathing.bpm is None:
             return
         if self.inside and since_moving:
@@ -100,23 +100,23 @@ class PulsePresence:
             self._enter()
 
     def _watch_for_exit(self, now_s: int, warm_body: bool | None) -> None:
-        life = self._life
-        if life.alive:
+        life_signs = self._life_signs
+        if life_signs.alive:
             self.assume(True)
             return
-        if life.bout.end_s > self._settled_until_s and life.bout.moved_s >= _SHORTEST_PASSAGE_S:
+        if life_signs.bout.end_s > self._settled_until_s and life_signs.bout.moved_s >= _SHORTEST_PASSAGE_S:
             self._note_movement_out()
         if (at_s := self._stirred_at_s) is None:
             return
-        still_s, faded_at_s = now_s - self._moved_until_s, life.faded_at_s
+        still_s, faded_at_s = now_s - self._moved_until_s, life_signs.faded_at_s
         with_movement = faded_at_s is not None and faded_at_s <= self._moved_until_s + _RING_DOWN_S
-        if life.levels:
+        if life_signs.levels:
             self._vacant = with_movement and self._vacated()
         if warm_body:
             if still_s >= _EXIT_AFTER_S:
                 self.assume(True)
         elif self._unloaded() or (
-            self._vacant and life.levels and not life.hinted and still_s >= _EXIT_AFTER_S
+            self._vacant and life_signs.levels and not life_signs.hinted and still_s >= _EXIT_AFTER_S
         ):
             self.assume(False)
             self.changed_at_s = at_s
@@ -126,37 +126,37 @@ class PulsePresence:
             self.verdict = None
 
     def _note_movement_out(self) -> None:
-        life, bout = self._life, self._life.bout
+        life_signs, bout = self._life_signs, self._life_signs.bout
         self._settled_until_s = bout.end_s
         if self._stirred_at_s is None:
             # Someone whose signs had faded did not get up. It is a carer, or a knock.
             if (
-                life.faded_at_s is not None
-                and max(life.faded_at_s, life.last_sign_s) < bout.start_s - _FAINT_SIGNS_S
+                life_signs.faded_at_s is not None
+                and max(life_signs.faded_at_s, life_signs.last_sign_s) < bout.start_s - _FAINT_SIGNS_S
             ):
                 return
         elif self._vacant:
             # Footsteps, or the bed being made, after the movement that counts.
             return
-        self._stirred_at_s = max(life.bout_centre_s, bout.end_s - 2 * _PASSAGE_S)
+        self._stirred_at_s = max(life_signs.bout_centre_s, bout.end_s - 2 * _PASSAGE_S)
         self._moved_until_s = bout.end_s
 
     def _unloaded(self) -> bool:
-        levels, usual = self._life.levels, self._life.usual
+        levels, usual = self._life_signs.levels, self._life_signs.usual
         return bool(levels and usual and self.empty and unloaded(levels, usual, self.empty))
 
     def _vacated(self) -> bool:
-        life, levels = self._life, self._life.levels
+        life_signs, levels = self._life_signs, self._life_signs.levels
         if levels and self.empty:
-            band, swing = times(levels.band, self.empty.band), times(levels.swing, self.empty.swing)
+            band, swing = size_ratio(levels.band, self.empty.band), size_ratio(levels.swing, self.empty.swing)
             if band < _LIKE_EMPTY and not swing > 2 * _LIKE_EMPTY:
                 return True
             if band > _LIKE_EMPTY and swing > _LIKE_EMPTY:
                 return False
-        return life.band_fall > EMPTY_FALL or life.swing_fall > EMPTY_FALL
+        return life_signs.band_fall > EMPTY_FALL or life_signs.swing_fall > EMPTY_FALL
 
     def _watch_for_entry(self, now_s: int, reading: Reading) -> None:
-        life, bout, levels = self._life, self._life.bout, self._life.levels
+        life_signs, bout, levels = self._life_signs, self._life_signs.bout, self._life_signs.levels
         if bout.end_s > self._settled_until_s and bout.moved_s >= _SHORTEST_PASSAGE_S:
             # Once the bed sounds occupied, later movements are the sleeper settling.
             fresh = not self._louder or bout.start_s - self._settled_until_s > _UNSURE_AFTER_S
@@ -165,7 +165,7 @@ class PulsePresence:
             self._settled_until_s = bout.end_s
         if levels:
             self._louder = bool(self._rest and _louder(levels, self._rest))
-        if not life.alive:
+        if not life_signs.alive:
             self._signs_since_s = None
             self._note_rest(now_s, reading)
             return
@@ -185,7 +185,7 @@ class PulsePresence:
         self.changed_at_s = at_s
 
     def _note_rest(self, now_s: int, reading: Reading) -> None:
-        levels, still_s = self._life.levels, now_s - self._life.bout.end_s
+        levels, still_s = self._life_signs.levels, now_s - self._life_signs.bout.end_s
         explained = reading.heart.reason == "machine" or not self._louder
         # Anyone may have got in during a stop or a gap.
         if self.inside is False and self.verdict is None and not explained:
@@ -202,4 +202,8 @@ class PulsePresence:
 
 
 def _louder(levels: Levels, rest: Levels) -> bool:
-    return times(levels.band, rest.band) > 2 or times(levels.swing, rest.swing) > 5 or displaced(levels, rest)
+    return (
+        size_ratio(levels.band, rest.band) > 2
+        or size_ratio(levels.swing, rest.swing) > 5
+        or displaced(levels, rest)
+    )

@@ -9,7 +9,7 @@ from edge.dsp.readings import Reading
 from edge.night.load.cells import KEPT_S
 from edge.night.presence.by_load import LoadPresence
 from edge.night.presence.by_pulse import PulsePresence
-from edge.night.presence.life_signs import Life
+from edge.night.presence.life_signs import LifeSigns
 from edge.night.presence.steps import fresh_step, step_across
 from edge.settings.presence import PresenceSettings
 
@@ -34,20 +34,24 @@ class Passage(NamedTuple):
 class Presence:
     """`force` is what the force sensors alone can tell."""
 
-    def __init__(self, life: Life, settings: PresenceSettings, memory: Mapping[str, Any]) -> None:
-        self._life, self._settings = life, settings
+    def __init__(
+        self, life_signs: LifeSigns, settings: PresenceSettings, checkpoint: Mapping[str, Any]
+    ) -> None:
+        self._life_signs, self._settings = life_signs, settings
         self.load: LoadPresence | None = None
-        self.pulse = PulsePresence(life, memory.get("pulse", {}))
+        self.pulse = PulsePresence(life_signs, checkpoint.get("pulse", {}))
         self.in_bed: bool | None = None
         self.force: bool | None = None
-        self._certain: bool | None = None if memory.get("certain") is None else bool(memory["certain"])
+        self._certain: bool | None = (
+            None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
+        )
         self._seconds: deque[bool | None] = deque(maxlen=2 * EPOCH_S)
         self._now_s = self._unsure_since_s = self._load_at_s = 0
         self._passed_at_s = -1.0
         self._by_load: bool | None = None
 
-    def memory(self) -> dict[str, Any]:
-        return {"pulse": self.pulse.memory(), "certain": self._certain}
+    def checkpoint(self) -> dict[str, Any]:
+        return {"pulse": self.pulse.checkpoint(), "certain": self._certain}
 
     @property
     def by_load(self) -> bool:
@@ -69,19 +73,19 @@ class Presence:
         self._now_s = now_s
         self._seconds.append(self.in_bed)
         if self.load:
-            self.load.push(self._life.bout)
-            if not self.load.has_zero and now_s - self._life.bout.end_s <= _AFTER_MOVEMENT_S:
+            self.load.push(self._life_signs.bout)
+            if not self.load.has_zero and now_s - self._life_signs.bout.end_s <= _AFTER_MOVEMENT_S:
                 self._seek_first_step(self.load)
         return self._decide(warm_body)
 
     def push_signs(self, reading: Reading, warm_body: bool | None) -> Passage | None:
-        before, life = self.pulse.inside, self._life
+        before, life_signs = self.pulse.inside, self._life_signs
         self.pulse.push(self._now_s, reading, warm_body)
         if self.load:
-            heard = life.alive and not self.pulse.sounds_empty
-            self.load.push_reading(life.bout, life.alive, heard or bool(warm_body))
+            heard = life_signs.alive and not self.pulse.sounds_empty
+            self.load.push_reading(life_signs.bout, life_signs.alive, heard or bool(warm_body))
             self._confront(self.load, before)
-            lifeless = self._now_s - max(life.bout.end_s, life.last_sign_s) > _LIFELESS_S
+            lifeless = self._now_s - max(life_signs.bout.end_s, life_signs.last_sign_s) > _LIFELESS_S
             if self.load.has_zero and not self.load.proven and lifeless and self.pulse.sounds_empty:
                 self.load.doubt()
                 self.pulse.assume(None)
@@ -104,15 +108,15 @@ class Presence:
 
     def _seek_first_step(self, load: LoadPresence) -> None:
         """With no zero, signs of life say which side of a step is the empty one."""
-        life, inside = self._life, self.pulse.inside
+        life_signs, inside = self._life_signs, self.pulse.inside
         delay_s = self._settings.exit_delay_s if inside else self._settings.entry_delay_s
-        step = fresh_step(load.cells, max(life.bout.start_s, self._now_s - 90), delay_s)
-        if step is None or life.bout.moved_s < 2:
+        step = fresh_step(load.cells, max(life_signs.bout.start_s, self._now_s - 90), delay_s)
+        if step is None or life_signs.bout.moved_s < 2:
             return
-        if inside and step.one_way and life.hushed(_HUSHED_S):
+        if inside and step.one_way and life_signs.hushed(_HUSHED_S):
             load.learn(False, step, proven=True)
         # Load is taken to read positive. Wired the other way, the first entry waits for signs of life.
-        elif not inside and step.one_way > 0 and life.last_sign_s < life.bout.start_s - EPOCH_S:
+        elif not inside and step.one_way > 0 and life_signs.last_sign_s < life_signs.bout.start_s - EPOCH_S:
             load.learn(True, step, proven=False)
 
     def _confront(self, load: LoadPresence, before: bool | None) -> None:
@@ -128,7 +132,11 @@ class Presence:
             fits = step is not None and (step.one_way != 0 or (inside and pulse.rise > _SURELY_ARRIVED))
         if step and fits:
             load.learn(inside, step, proven=True)
-        elif load.verdict is False and self._life.band_fall < _AS_LOUD_AS_SLEEPER and not pulse.sounds_empty:
+        elif (
+            load.verdict is False
+            and self._life_signs.band_fall < _AS_LOUD_AS_SLEEPER
+            and not pulse.sounds_empty
+        ):
             load.doubt()
             self._by_load = None
         elif load.verdict is not None:

@@ -72,7 +72,7 @@ def measure(history: History, from_s: int) -> Levels | None:
     return Levels(band, swing, mean)
 
 
-def times(larger: Floats, smaller: Floats) -> float:
+def size_ratio(larger: Floats, smaller: Floats) -> float:
     """The ratio that half of the working sensors reach, or NaN, for which every comparison is false."""
     known = sorted(ratio for ratio in (larger / (smaller + 1e-150)).tolist() if ratio == ratio)
     return float(known[len(known) // 2]) if known else math.nan
@@ -81,10 +81,10 @@ def times(larger: Floats, smaller: Floats) -> float:
 def displaced(body: Levels, empty: Levels) -> bool:
     """Whether the sensors themselves feel the body's weight."""
     sizes = np.fmax(body.band, body.swing)
-    return times(np.abs(body.mean - empty.mean), sizes) > _DISPLACED_SWINGS
+    return size_ratio(np.abs(body.mean - empty.mean), sizes) > _DISPLACED_SWINGS
 
 
 def unloaded(now: Levels, body: Levels, empty: Levels) -> bool:
     """Whether sensors that feel weight have gone back most of the way to the empty bed's reading."""
-    back = times(np.abs(body.mean - empty.mean), np.abs(now.mean - empty.mean) + 1e-150)
+    back = size_ratio(np.abs(body.mean - empty.mean), np.abs(now.mean - empty.mean) + 1e-150)
     return back > 4 and displaced(body, empty)

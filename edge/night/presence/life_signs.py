@@ -10,7 +10,7 @@ from typing import Any
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Signs
 from edge.night.activity import Bout
-from edge.night.presence.levels import BAND_S, SWING_S, Levels, measure, restored, times
+from edge.night.presence.levels import BAND_S, SWING_S, Levels, measure, restored, size_ratio
 
 # A body's movement is larger than its heartbeat. A knock on a silent bed need not be.
 _MOVEMENT_OVER_BEAT = 2.0
@@ -25,16 +25,16 @@ _SETTLED_READINGS, _MEASURE_EVERY_S = 4, 30
 _USUAL_READINGS = 60
 
 
-class Life:
+class LifeSigns:
     """`usual` is the sleeper's latest posture; `levels` is the present, or None during a movement."""
 
-    def __init__(self, history: History, memory: Mapping[str, Any]) -> None:
+    def __init__(self, history: History, checkpoint: Mapping[str, Any]) -> None:
         self._history = history
         self.bout = Bout()
         # Weighted by loudness, because a movement trails off more slowly than it starts.
         self.bout_centre_s = self._effort = 0.0
-        self.usual = restored(memory.get("usual"))
-        self.breathes = bool(memory.get("breathes"))
+        self.usual = restored(checkpoint.get("usual"))
+        self.breathes = bool(checkpoint.get("breathes"))
         self.levels: Levels | None = None
         # How many times smaller than usual the two bands are. NaN where that is unknown.
         self.band_fall = self.swing_fall = math.nan
@@ -44,7 +44,7 @@ class Life:
         self._usual_at_s = -10_001
         self._usual_count = self._sign_readings = 0
 
-    def memory(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {"usual": self.usual and self.usual.stored(), "breathes": self.breathes}
 
     @property
@@ -54,7 +54,7 @@ class Life:
 
     def push_movement(self, second_s: int) -> None:
         band = self._history.band_rms(second_s, second_s + 1)[:, 0]
-        loudness = times(band, self.usual.band) if self.usual else math.nan
+        loudness = size_ratio(band, self.usual.band) if self.usual else math.nan
         if not loudness < _MOVEMENT_OVER_BEAT:
             self.bout.extend(second_s)
             weight = 1.0 if math.isnan(loudness) else loudness
@@ -71,8 +71,8 @@ class Life:
         levels = self.levels = measure(self._history, self.bout.end_s)
         self.band_fall = self.swing_fall = math.nan
         if levels and self.usual:
-            self.band_fall = times(self.usual.band, levels.band)
-            self.swing_fall = times(self.usual.swing, levels.swing) if self.breathes else math.nan
+            self.band_fall = size_ratio(self.usual.band, levels.band)
+            self.swing_fall = size_ratio(self.usual.swing, levels.swing) if self.breathes else math.nan
         self._note_signs(signs, now_s)
         if levels is None:
             return
@@ -95,7 +95,7 @@ class Life:
         """Whether the beat's band has been far under the usual in each of the last seconds."""
         now_s = self._history.now_s
         band = self._history.band_rms(now_s - seconds, now_s).max(axis=1) + 1e-150
-        return bool(self.usual and times(self.usual.band, band) > 1.5 * _FADED_BAND)
+        return bool(self.usual and size_ratio(self.usual.band, band) > 1.5 * _FADED_BAND)
 
     def silent_since_s(self) -> float | None:
         """Since when there has been no beat, breath or movement. None unless the signal has faded."""
@@ -109,7 +109,11 @@ class Life:
             return False
         known = self._usual_count >= _SETTLED_READINGS and now_s - self._usual_at_s < _MEASURE_EVERY_S
         beating = known and now_s - (signs.alive_until_s or 0) < BAND_S / 2
-        return beating and self._usual_at_s > self.bout.end_s and times(self.usual.band, signs.band_rms) < 1.5
+        return (
+            beating
+            and self._usual_at_s > self.bout.end_s
+            and size_ratio(self.usual.band, signs.band_rms) < 1.5
+        )
 
     def _note_signs(self, signs: Signs, now_s: int) -> None:
         until_s, breath_s = signs.alive_until_s or -math.inf, 1.5 * (signs.usual_breath_s or 0)

@@ -28,7 +28,7 @@ def scenario(*moves, **traits):
 @dataclass
 class Outcome:
     bodies: list = field(default_factory=list)
-    memory: dict = field(default_factory=dict)
+    checkpoint: dict = field(default_factory=dict)
 
     def of(self, kind):
         return [body for body in self.bodies if body["type"] == kind]
@@ -63,7 +63,7 @@ def play(
     *,
     settings=None,
     calibration=None,
-    memory=None,
+    checkpoint=None,
     from_s=0,
     clock=None,
     alter=None,
@@ -74,7 +74,7 @@ def play(
     channels = [BED_CHANNELS[row] for row in rows]
     if alter:
         channels = [type(channel)(channel.name, channel.role) for channel in channels]
-    pipeline = Pipeline(channels, night.rate_hz, settings or Settings(), memory, calibration)
+    pipeline = Pipeline(channels, night.rate_hz, settings or Settings(), checkpoint, calibration)
     if clock:
         pipeline.set_clock(*clock)
     outcome, skipped = Outcome(), round(from_s * night.rate_hz)
@@ -94,5 +94,5 @@ def play(
                 Block(block.volts[rows, at : at + step], first - skipped, block.rate_hz)
             )
     outcome.bodies += pipeline.flush()
-    outcome.memory = json.loads(json.dumps(pipeline.memory(), allow_nan=False))
+    outcome.checkpoint = json.loads(json.dumps(pipeline.checkpoint(), allow_nan=False))
     return outcome

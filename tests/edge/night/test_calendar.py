@@ -23,8 +23,8 @@ def local(text):
     return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo(ZONE)).timestamp()
 
 
-def calendar_at(start, memory=None, trusted=True, **keys):
-    calendar = Calendar(Settings(night=NightSettings(ZONE, **keys)), json.loads(json.dumps(memory or {})))
+def calendar_at(start, checkpoint=None, trusted=True, **keys):
+    calendar = Calendar(Settings(night=NightSettings(ZONE, **keys)), json.loads(json.dumps(checkpoint or {})))
     calendar.set_clock(local(start), trusted)
     return calendar
 
@@ -95,7 +95,7 @@ def test_the_figures_describe_the_night_and_not_the_nap():
 def test_a_morning_missed_while_off_is_written_at_the_next_start():
     before = calendar_at("2026-06-01 23:00")
     assert not nights(before, HOUR_S)
-    (night,) = nights(calendar_at("2026-06-04 12:00", before.memory(HOUR_S)), HOUR_S)
+    (night,) = nights(calendar_at("2026-06-04 12:00", before.checkpoint(HOUR_S)), HOUR_S)
     assert (night["date"], night["monitored_s"], night["offset_s"]) == ("2026-06-02", HOUR_S, 0)
 
 
@@ -110,7 +110,7 @@ def test_a_clock_that_is_put_right_moves_the_night_with_it():
 def test_a_clock_set_back_does_not_repeat_a_morning():
     before = calendar_at("2026-06-02 08:50")
     assert len(nights(before, 600)) == 1
-    assert not nights(calendar_at("2026-06-02 08:30", before.memory(600), trusted=False), HOUR_S)
+    assert not nights(calendar_at("2026-06-02 08:30", before.checkpoint(600), trusted=False), HOUR_S)
 
 
 def test_hours_span_midnight_and_a_change_of_daylight_saving():

@@ -164,7 +164,9 @@ def test_a_child_stays_in_bed_when_a_parent_gets_up(calibration):
 
 def test_a_child_is_found_in_a_bed_that_knows_an_adult():
     adult = play(scenario(GETS_IN, Move(LEAVE, 50, 4), weight_kg=100), 70)
-    outcome = play(scenario(Move(ENTER, 20, 6), Move(LEAVE, 80, 4), weight_kg=15), 90, memory=adult.memory)
+    outcome = play(
+        scenario(Move(ENTER, 20, 6), Move(LEAVE, 80, 4), weight_kg=15), 90, checkpoint=adult.checkpoint
+    )
     assert_passages(outcome, [("bed_entry", 23), ("bed_exit", 82)])
 
 
@@ -178,9 +180,9 @@ def test_load_cells_that_feel_nothing_leave_presence_to_the_pulse():
     def alter(volts, _):
         volts[8:] = EMPTY_LOAD_V + 1e-4 * np.random.default_rng(0).normal(size=volts[8:].shape)
 
-    learnt = play(scenario(GETS_IN, Move(LEAVE, 50, 4)), 70).memory
-    for memory in (None, learnt):
-        assert_passages(play(scenario(*TRIP), 190, alter=alter, memory=memory), PASSAGES)
+    learnt = play(scenario(GETS_IN, Move(LEAVE, 50, 4)), 70).checkpoint
+    for checkpoint in (None, learnt):
+        assert_passages(play(scenario(*TRIP), 190, alter=alter, checkpoint=checkpoint), PASSAGES)
 
 
 @either_bed

@@ -19,7 +19,7 @@ def restart(night, stop_s, start_s, end_s, rows=WITH_LOAD, **options):
         settings=SETTINGS,
         clock=(start_s, True),
         from_s=start_s,
-        memory=before.memory,
+        checkpoint=before.checkpoint,
         **options,
     )
     return before, after
@@ -66,11 +66,14 @@ def test_time_out_of_bed_runs_through_the_stop():
     assert after.event("out_of_bed_too_long")["offset_s"] == pytest.approx(142 - 120, abs=1)
 
 
-def test_memory_of_other_sensors_or_a_later_release_is_set_aside():
+def test_checkpoint_of_other_sensors_or_a_later_release_is_set_aside():
     night = scenario(Move(ENTER, 8))
-    memory = play(night, 40).memory
-    for rows, remembered in (([0, 8, 9], memory), (WITH_LOAD, memory | {"v": 99, "load": "anything"})):
-        outcome = play(night, 70, rows, memory=remembered, from_s=40)
+    checkpoint = play(night, 40).checkpoint
+    for rows, remembered in (
+        ([0, 8, 9], checkpoint),
+        (WITH_LOAD, checkpoint | {"v": 99, "load": "anything"}),
+    ):
+        outcome = play(night, 70, rows, checkpoint=remembered, from_s=40)
         assert outcome.column("in_bed") == [True] and not outcome.names
 
 

@@ -105,8 +105,8 @@ def test_a_backlog_reaches_the_topic_whole_and_in_order(broker, tmp_path):
     fill_journal(tmp_path, 20)
     with (
         Subscriber(broker.open_port, "bednode/bed-1/fhir") as subscriber,
-        keeping(tmp_path) as keeper,
-        running(make_publisher(keeper, broker.url, extensions(Settings(fhir=ANNA)))),
+        keeping(tmp_path) as journal_writer,
+        running(make_publisher(journal_writer, broker.url, extensions(Settings(fhir=ANNA)))),
     ):
         wait_for(lambda: len(subscriber.heard) >= 40, "40 Observations")
     heard = subscriber.payloads("fhir")

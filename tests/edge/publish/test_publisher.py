@@ -11,7 +11,7 @@ from edge.publish.extension import Extension
 from edge.publish.link import Link, Message
 from edge.settings.journal import JournalSettings
 from edge.settings.mqtt import MqttSettings
-from edge.store.journal_writer import Keeper
+from edge.store.journal_writer import JournalWriter
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.certificates import make_certificate
 from tests.support.journals import exit_entry, fill_journal
@@ -19,10 +19,10 @@ from tests.support.running import keeping, make_publisher, running
 
 
 def test_a_stale_exit_goes_only_to_history_and_a_stale_state_nowhere(broker, subscriber, tmp_path):
-    with keeping(tmp_path) as keeper:
-        publisher = make_publisher(keeper, broker.url)
+    with keeping(tmp_path) as journal_writer:
+        publisher = make_publisher(journal_writer, broker.url)
         stale, fresh = exit_entry(1), exit_entry(2)
-        keeper.add([stale, fresh])
+        journal_writer.add([stale, fresh])
         wait_for(lambda: fresh.record)
         publisher.live.offer_event(stale, time.monotonic() - 59.9)
         publisher.live.offer_event(fresh, time.monotonic() - 20)
@@ -36,7 +36,7 @@ def test_a_stale_exit_goes_only_to_history_and_a_stale_state_nowhere(broker, sub
 
 
 def test_an_event_does_not_wait_for_a_disk_that_hangs(broker, subscriber, tmp_path):
-    never_turning = Keeper(tmp_path, JournalSettings(), publishing=True)
+    never_turning = JournalWriter(tmp_path, JournalSettings(), publishing=True)
     with running(make_publisher(never_turning, broker.url)) as publisher:
         publisher.live.offer_event(exit_entry(1), time.monotonic())
         assert "the disk is slow" in subscriber.wait_for("event")["detail"]
@@ -57,10 +57,12 @@ def test_an_extension_greets_answers_and_derives(broker, subscriber, tmp_path, p
             return [Message("other/derived", f"{record['seq']}{part}") for part in "ab"]
 
     fill_journal(tmp_path, 30)
-    with keeping(tmp_path) as keeper:
-        publisher = make_publisher(keeper, broker.url, [Echo()], protocol=protocol, backlog_per_s=1000)
+    with keeping(tmp_path) as journal_writer:
+        publisher = make_publisher(
+            journal_writer, broker.url, [Echo()], protocol=protocol, backlog_per_s=1000
+        )
         with running(publisher):
-            wait_for(lambda: keeper.delivered_seq == 30)
+            wait_for(lambda: journal_writer.delivered_seq == 30)
             subscriber.publish("other/birth", "again")
             wait_for(lambda: [heard.text for heard in subscriber.on("config")] == ["hello", "again"])
     assert [heard.text for heard in subscriber.on("derived")] == [
@@ -74,7 +76,7 @@ def test_an_extension_that_fails_does_not_hold_up_history(broker, subscriber, tm
             return [Message("other/derived", record["absent"])]
 
     fill_journal(tmp_path, 3)
-    with keeping(tmp_path) as keeper, running(make_publisher(keeper, broker.url, [Broken()])):
+    with keeping(tmp_path) as journal_writer, running(make_publisher(journal_writer, broker.url, [Broken()])):
         subscriber.wait_for("history", lambda record: record["seq"] == 3)
     assert caplog.text.count("Broken cannot use record") == 1
 
@@ -84,8 +86,8 @@ def test_a_broker_that_takes_one_message_at_a_time_gets_them_all(tmp_path):
     with (
         Mosquitto(tmp_path, "max_inflight_messages 1") as broker,
         Subscriber(broker.open_port) as subscriber,
-        keeping(tmp_path) as keeper,
-        running(make_publisher(keeper, broker.url, backlog_per_s=1000)) as publisher,
+        keeping(tmp_path) as journal_writer,
+        running(make_publisher(journal_writer, broker.url, backlog_per_s=1000)) as publisher,
     ):
         subscriber.wait_for("history", lambda record: record["seq"] == 30)
     assert (len(subscriber.on("history")), publisher.connections) == (30, 1)
@@ -94,7 +96,10 @@ def test_a_broker_that_takes_one_message_at_a_time_gets_them_all(tmp_path):
 def test_a_backlog_never_runs_ahead_of_its_pace(broker, subscriber, tmp_path):
     fill_journal(tmp_path, 20)
     began_s = time.monotonic()
-    with keeping(tmp_path) as keeper, running(make_publisher(keeper, broker.url, backlog_per_s=20)):
+    with (
+        keeping(tmp_path) as journal_writer,
+        running(make_publisher(journal_writer, broker.url, backlog_per_s=20)),
+    ):
         subscriber.wait_for("history", lambda record: record["seq"] == 20)
     for count, heard in enumerate(subscriber.on("history"), 1):
         assert count <= 20 * (heard.at_s - began_s)
@@ -102,8 +107,8 @@ def test_a_backlog_never_runs_ahead_of_its_pace(broker, subscriber, tmp_path):
 
 def test_commands_are_off_unless_enabled(broker, subscriber, tmp_path):
     fill_journal(tmp_path, 2)
-    with keeping(tmp_path) as keeper, running(make_publisher(keeper, broker.url)):
-        wait_for(lambda: keeper.delivered_seq == 2)
+    with keeping(tmp_path) as journal_writer, running(make_publisher(journal_writer, broker.url)):
+        wait_for(lambda: journal_writer.delivered_seq == 2)
         subscriber.publish("bednode/bed-1/command", '{"command": "resend", "first_seq": 1, "last_seq": 2}')
         time.sleep(0.3)
     subscriber.catch_up()

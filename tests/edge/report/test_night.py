@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from edge.night.summary import NightTally
+from edge.night.summary import NightSummary
 from edge.report import summary
 from edge.report.charts import Timeline, position_map
 from edge.report.choice import latest_night
@@ -64,7 +64,7 @@ def test_a_quiet_night():
 
 
 def test_its_figures_are_those_of_the_night_record():
-    records, tally = lively_night(date(2026, 6, 10), 3), NightTally()
+    records, tally = lively_night(date(2026, 6, 10), 3), NightSummary()
     for record in records:
         tally.add(record, np.datetime64(record["time"][:-1], "s").astype(float))
     ours, theirs = vars(night_of(records).figures), tally.figures()

@@ -45,7 +45,7 @@ def test_no_journal_or_an_unreadable_one_is_an_input_error(tmp_path):
 
 def test_a_stored_version_1_journal_goes_on_where_it_stopped(version_1):
     with open_journal(version_1) as journal:
-        assert (journal.head.delivered_seq, journal.memory()) == (1, {"in_bed": True})
+        assert (journal.head.delivered_seq, journal.checkpoint()) == (1, {"in_bed": True})
         journal.append([epoch_entry(5)])
     records = list(read_records(version_1))
     assert [(record["journal"], record["seq"]) for record in records] == [
