@@ -10,7 +10,7 @@ from edge.records.envelope import Body
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from edge.demo.night import Outcome
+    from edge.demo.night import DemoOutcome
 
 # States are thinned to a pace that can be read.
 _STATE_EVERY_S = 2.5
@@ -86,7 +86,7 @@ class TerminalViewer:
         )
         self._console.rule(title)
 
-    def summarise(self, outcome: "Outcome") -> None:
+    def summarise(self, outcome: "DemoOutcome") -> None:
         from rich.table import Table
 
         epochs = [record for record in outcome.history.values() if record["type"] == "epoch"]

@@ -27,8 +27,8 @@ from hal.errors import InputError, require
 
 if TYPE_CHECKING:
     from edge.night.load.calibration import Calibration
-    from edge.report.local_time import Clock
-    from edge.report.night import Night
+    from edge.report.local_time import LocalTime
+    from edge.report.night import ReportedNight
 
 # A journal whose newest record is older than this has no running node.
 _STALE_S = 900
@@ -158,12 +158,12 @@ def _calibration(settings: Settings) -> "Calibration | None":
 
 def _from_journal(
     settings: Settings, wanted: datetime.date | None, count: int, now_s: float
-) -> tuple[list["Night"], "Clock", list[str]]:
+) -> tuple[list["ReportedNight"], "LocalTime", list[str]]:
     from edge.report.choice import journal_end_s, latest_night, read_nights
-    from edge.report.local_time import Clock
+    from edge.report.local_time import LocalTime
     from edge.store.journal import read_records
 
-    folder, clock = settings.node.data_dir, Clock(settings.night)
+    folder, clock = settings.node.data_dir, LocalTime(settings.night)
     if (newest_s := journal_end_s(folder)) is None:
         raise InputError(f"The journal in {folder} is empty. Try again when the node has run for a minute.")
     ending = f"The journal ends on {clock.day_and_time(newest_s)}."
@@ -185,14 +185,14 @@ def _from_recordings(
     calibration: "Calibration | None",
     wanted: datetime.date | None,
     count: int,
-) -> tuple[list["Night"], "Clock", list[str]]:
+) -> tuple[list["ReportedNight"], "LocalTime", list[str]]:
     from edge.node.recordings import replay_records
     from edge.report.choice import read_nights, recording_periods
-    from edge.report.local_time import Clock
+    from edge.report.local_time import LocalTime
 
     with opened(files, reading, settings) as recording:
         clock, start_s = (
-            Clock(settings.night, recording.start_unix_s is not None),
+            LocalTime(settings.night, recording.start_unix_s is not None),
             recording.start_unix_s or 0,
         )
         end_s = start_s + recording.duration_s

@@ -37,7 +37,7 @@ class Viewer(Protocol):
 
 
 @dataclass
-class Outcome:
+class DemoOutcome:
     """What the subscriber ended up with, beside what the node wrote."""
 
     history: dict[int, Body] = field(default_factory=dict)
@@ -49,13 +49,13 @@ class Outcome:
     cut_short: bool = False
 
 
-def play(night_s: float, viewer: Viewer) -> Outcome:
+def play(night_s: float, viewer: Viewer) -> DemoOutcome:
     with tempfile.TemporaryDirectory(prefix="bednode-demo-") as folder:
         return asyncio.run(_play(Path(folder), night_s, viewer))
 
 
-async def _play(folder: Path, night_s: float, viewer: Viewer) -> Outcome:
-    outcome = Outcome()
+async def _play(folder: Path, night_s: float, viewer: Viewer) -> DemoOutcome:
+    outcome = DemoOutcome()
     async with embedded_broker() as link:
         with _subscriber(link.broker_port, outcome, viewer) as subscribed:
             await asyncio.wait_for(subscribed.wait(), 30)
@@ -103,7 +103,7 @@ async def _start_node(folder: Path, port: int, night_s: float) -> asyncio.subpro
         return await asyncio.create_subprocess_exec(*command, stdout=log, stderr=log, env=env)
 
 
-async def _cause_outage(link: CuttableLink, night_s: float, outcome: Outcome, viewer: Viewer) -> None:
+async def _cause_outage(link: CuttableLink, night_s: float, outcome: DemoOutcome, viewer: Viewer) -> None:
     latest_s = time.monotonic() + _LATEST_CUT_S
     while outcome.offset_s < (_CUT_AT_SHARE * night_s if time.monotonic() < latest_s else _EARLIEST_CUT_S):
         await asyncio.sleep(0.02)
@@ -115,7 +115,7 @@ async def _cause_outage(link: CuttableLink, night_s: float, outcome: Outcome, vi
 
 
 @contextlib.contextmanager
-def _subscriber(port: int, outcome: Outcome, viewer: Viewer) -> Iterator[asyncio.Event]:
+def _subscriber(port: int, outcome: DemoOutcome, viewer: Viewer) -> Iterator[asyncio.Event]:
     loop, subscribed = asyncio.get_running_loop(), asyncio.Event()
 
     def hear(topic: str, text: str) -> None:

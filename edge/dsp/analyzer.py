@@ -26,7 +26,7 @@ from edge.dsp.segment import (
     with_breaths,
     with_rhythm,
 )
-from edge.dsp.sensors import Comparison, compare, named_faults
+from edge.dsp.sensors import SensorRanking, compare, named_faults
 from edge.dsp.stream import PulseStream
 from edge.records.epoch import ChannelFault, Reason
 
@@ -194,7 +194,7 @@ class Analyzer:
         self._breathed = segment if segment.breaths and not quiet_s else replace(before, to_s=segment.to_s)
         return before.breaths.usual_s, quiet_s
 
-    def _compare(self, segment: Segment | None) -> Comparison | None:
+    def _compare(self, segment: Segment | None) -> SensorRanking | None:
         self._best = None
         if segment is None or segment.rhythm is None:
             return None

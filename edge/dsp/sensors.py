@@ -17,7 +17,7 @@ _LOUD, _SILENT = 0.7, 0.02
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SensorRanking:
     """`quality` is each channel's mSQI, or -inf. `cycles` are the best one's, with J upright."""
 
     quality: Floats
@@ -28,7 +28,7 @@ class Comparison:
 
 def compare(
     pulse: Floats, beats_s: Floats, rows: np.ndarray, admitted: np.ndarray, selector: SensorSelector
-) -> Comparison | None:
+) -> SensorRanking | None:
     """`pulse` holds the channels `rows`; `admitted` has an entry for every channel."""
     beats_s = beats_s[(beats_s >= 0.5) & (beats_s <= pulse.shape[1] / 50 - 0.5)]
     cycles = cut_cycles(pulse, beats_s)
@@ -39,7 +39,7 @@ def compare(
     best = selector.choose(quality, admitted)
     best_cycles = cycles[int(np.searchsorted(rows, best))]
     average = best_cycles.mean(axis=0)[15:35]
-    return Comparison(quality, best, best_cycles * np.sign(average[np.abs(average).argmax()]), beats_s)
+    return SensorRanking(quality, best, best_cycles * np.sign(average[np.abs(average).argmax()]), beats_s)
 
 
 def named_faults(segment: Segment) -> Faults:

@@ -12,7 +12,7 @@ from hal.adc import ads1x15, mcc128, nidaq
 from hal.adc.ads1x15_setup import bus_clock_hz, check_rate
 from hal.adc.clock import Clock, MonotonicClock
 from hal.adc.grid import CountedGrid, StampedGrid
-from hal.adc.live import LiveSource, Sampler
+from hal.adc.live import LiveSource, ReportSource
 from hal.adc.nidaq_setup import check_tls_files
 from hal.adc.reports import Report
 from hal.errors import require
@@ -54,7 +54,7 @@ def open_adc(settings: Settings) -> Source:
     return live_source(source, worker, clock, origin_s)
 
 
-def live_source(source: SourceSettings, sampler: Sampler, clock: Clock, origin_s: float) -> LiveSource:
+def live_source(source: SourceSettings, sampler: ReportSource, clock: Clock, origin_s: float) -> LiveSource:
     channels, rate_hz = adc_setup.channels(source), source.sample_rate_hz
     grid = (StampedGrid if source.driver == "ads1x15" else CountedGrid)(len(channels), rate_hz, origin_s)
     return LiveSource(channels, rate_hz, sampler, grid, clock)

@@ -51,7 +51,7 @@ def boot_id() -> str:
         return secrets.token_hex(8)
 
 
-class Clock:
+class WallClock:
     """Turns seconds since boot into wall time. `check` keeps it current."""
 
     def __init__(

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Sequence
 
-from edge.node.clock import Clock
+from edge.node.clock import WallClock
 from edge.publish.publisher import Publisher
 from edge.records.envelope import Body, stamp_live
 from edge.records.live_epoch import live_part
@@ -22,7 +22,7 @@ class Dispatcher:
     """Safe from any thread. `zero_s` is offset 0 on the boot clock; `late_s`, how old the signal is."""
 
     def __init__(
-        self, node: str, clock: Clock, journal_writer: JournalWriter, publisher: Publisher | None
+        self, node: str, clock: WallClock, journal_writer: JournalWriter, publisher: Publisher | None
     ) -> None:
         self.clock = clock
         self.journal_writer = journal_writer

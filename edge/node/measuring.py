@@ -14,7 +14,7 @@ from edge.node.devices import Devices
 from edge.node.dispatcher import Dispatcher
 from edge.node.heap import give_back_free_pages
 from edge.node.recent import RecentSignal
-from edge.node.signal_time import Timeline
+from edge.node.signal_time import SignalTime
 from edge.node.sources import paced_speed
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
@@ -50,7 +50,7 @@ class Measuring:
     def __init__(
         self, settings: Settings, devices: Devices, dispatcher: Dispatcher, checkpoint: Body | None
     ) -> None:
-        self.timeline = Timeline(paced_speed(settings), seconds_since_boot())
+        self.timeline = SignalTime(paced_speed(settings), seconds_since_boot())
         self.offset_s = 0.0
         self.turned_at_s = time.monotonic()
         self.sample_at_s: float | None = None

@@ -6,7 +6,7 @@ from collections import deque
 _RECENT_BLOCKS = 240
 
 
-class Timeline:
+class SignalTime:
     """`speed` is that of a paced source, and None for a device.
 
     A device counts on its own crystal, which gains or loses seconds a day, so its zero is found

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 
 from edge.node.calibrating import Calibrating
-from edge.node.clock import Clock, system_is_synchronised
+from edge.node.clock import WallClock, system_is_synchronised
 from edge.node.control_requests import Requests
 from edge.node.control_server import ControlServer
 from edge.node.devices import open_devices
@@ -47,9 +47,9 @@ def extensions(settings: Settings) -> list[Extension]:
 
 
 class Node:
-    def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
+    def __init__(self, settings: Settings, clock: WallClock | None = None) -> None:
         always = settings.node.trust_clock == "always"
-        clock = clock or Clock(lambda: always or system_is_synchronised())
+        clock = clock or WallClock(lambda: always or system_is_synchronised())
         journal_writer = JournalWriter(
             settings.node.data_dir, settings.journal, publishing=settings.mqtt is not None
         )

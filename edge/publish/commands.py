@@ -11,7 +11,7 @@ MAX_RESEND_RECORDS = 3000
 MIN_COMMAND_GAP_S = 10.0
 
 
-class Refused(Exception):
+class CommandRefused(Exception):
     """The message says why, and never repeats what was sent."""
 
 
@@ -22,24 +22,24 @@ class Commands:
     def resend_range(self, message: Message, journal: str, busy: bool) -> tuple[int, int]:
         """Return the first and last `seq` asked for."""
         if message.retain:
-            raise Refused("it is retained")
+            raise CommandRefused("it is retained")
         if len(message.payload.encode()) > MAX_COMMAND_BYTES:
-            raise Refused(f"it is longer than {MAX_COMMAND_BYTES} bytes")
+            raise CommandRefused(f"it is longer than {MAX_COMMAND_BYTES} bytes")
         try:
             command = json.loads(message.payload)
         except (ValueError, RecursionError):
-            raise Refused("it is not JSON") from None
+            raise CommandRefused("it is not JSON") from None
         if not isinstance(command, dict) or command.get("command") != "resend":
-            raise Refused('it must be {"command": "resend", "first_seq": N, "last_seq": M}')
+            raise CommandRefused('it must be {"command": "resend", "first_seq": N, "last_seq": M}')
         first, last = command.get("first_seq"), command.get("last_seq")
         if type(first) is not int or type(last) is not int or not 1 <= first <= last:
-            raise Refused("first_seq and last_seq must be whole numbers from 1, in that order")
+            raise CommandRefused("first_seq and last_seq must be whole numbers from 1, in that order")
         if last - first >= MAX_RESEND_RECORDS:
-            raise Refused(f"it asks for more than {MAX_RESEND_RECORDS} records")
+            raise CommandRefused(f"it asks for more than {MAX_RESEND_RECORDS} records")
         if command.get("journal", journal) != journal:
-            raise Refused("it names another journal")
+            raise CommandRefused("it names another journal")
         if busy or time.monotonic() - self._obeyed_at_s < MIN_COMMAND_GAP_S:
-            raise Refused(
+            raise CommandRefused(
                 f"the last one is still being served, or is less than {MIN_COMMAND_GAP_S:.0f} s old"
             )
         self._obeyed_at_s = time.monotonic()

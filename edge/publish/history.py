@@ -21,7 +21,7 @@ _LONGEST_REST_S = 1.0
 _SLACK_S = 0.1
 
 
-class History:
+class HistoryTopic:
     """Lives as long as one link."""
 
     def __init__(

@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Sequence
 
 from edge.publish.access import LinkError
-from edge.publish.commands import MIN_COMMAND_GAP_S, Commands, Refused
+from edge.publish.commands import MIN_COMMAND_GAP_S, CommandRefused, Commands
 from edge.publish.extension import Extension, node_topic
-from edge.publish.history import History
+from edge.publish.history import HistoryTopic
 from edge.publish.link import Link, Message, WrongProtocol
 from edge.publish.live import Live
 from edge.settings.mqtt import MqttSettings
@@ -117,7 +117,9 @@ class Publisher:
         log.info("Connected to %s:%d with MQTT %s.", self._settings.host, self._settings.port, link.version)
         self.connections += 1
         self.version, self._faults = link.version, []
-        history = History(self._node, self._journal_writer, self._settings.backlog_per_s, self._extensions)
+        history = HistoryTopic(
+            self._node, self._journal_writer, self._settings.backlog_per_s, self._extensions
+        )
         said_goodbye = False
         try:
             self._greet(link, history)
@@ -131,7 +133,7 @@ class Publisher:
             history.close()
             link.close(cleanly=said_goodbye)
 
-    def _greet(self, link: Link, history: History) -> None:
+    def _greet(self, link: Link, history: HistoryTopic) -> None:
         if link.version != "5":
             link.subscribe(history.topic)
         if self._settings.commands:
@@ -142,7 +144,7 @@ class Publisher:
                 link.subscribe(topic)
             self._queue(extension.on_connect())
 
-    def _turn(self, link: Link, history: History) -> float:
+    def _turn(self, link: Link, history: HistoryTopic) -> float:
         self.turned_at_s = time.monotonic()
         for message in link.poll():
             if self._settings.commands and message.topic == node_topic(self._node, "command"):
@@ -159,7 +161,7 @@ class Publisher:
         self.live.send(link, self._journal_writer.fault)
         return history.send(link)
 
-    def _doubt_fallback(self, link: Link, history: History) -> None:
+    def _doubt_fallback(self, link: Link, history: HistoryTopic) -> None:
         """A link that broke during the login looks like an old broker, and 3.1.1 needs a wider ACL."""
         fell_back = link.version != "5" and self._settings.protocol == "auto"
         refusal = link.refusals.get(history.topic)
@@ -172,13 +174,13 @@ class Publisher:
         self._outbox.extend(messages[:room])
         self.dropped += len(messages[room:])
 
-    def _obey(self, message: Message, history: History) -> None:
+    def _obey(self, message: Message, history: HistoryTopic) -> None:
         head = self._journal_writer.head
         try:
             first, last = self._commands.resend_range(
                 message, head.journal if head else "", history.resending
             )
-        except Refused as reason:
+        except CommandRefused as reason:
             self.commands_refused += 1
             if time.monotonic() - self._refusal_logged_at_s > MIN_COMMAND_GAP_S:
                 self._refusal_logged_at_s = time.monotonic()

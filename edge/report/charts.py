@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
-from edge.report.local_time import Clock
-from edge.report.log import COMINGS_AND_GOINGS, State
+from edge.report.local_time import LocalTime
+from edge.report.log import COMINGS_AND_GOINGS, BedState
 from edge.report.marks import Canvas, Chart, round_scale
-from edge.report.night import JITTER_S, Night, joined_epochs
+from edge.report.night import JITTER_S, ReportedNight, joined_epochs
 from edge.report.words import duration, event_rank, event_title, event_tone
 from hal.source import Floats
 
@@ -17,10 +17,10 @@ _SPOT_M = 0.05
 _LARGEST_SPOT_PX = 20
 
 
-class Timeline:
+class TimelineChart:
     """Lanes that share the night's time axis."""
 
-    def __init__(self, night: Night, clock: Clock) -> None:
+    def __init__(self, night: ReportedNight, clock: LocalTime) -> None:
         self._night = night
         self._ticks = clock.ticks(*night.view_s)
         self._shown = (night.times_s + EPOCH_S > night.view_s[0]) & (night.times_s < night.view_s[1])
@@ -51,7 +51,7 @@ class Timeline:
     def _canvas(self, y_range: tuple[float, float] = (0, 1)) -> Canvas:
         night, canvas = self._night, Canvas(self._night.view_s, y_range)
         canvas.bands(self._within([(gap.from_s, gap.to_s) for gap in night.unwatched]), "gap")
-        canvas.bands(self._within(night.spans_s(night["state"] == State.OFF_SCHEDULE)), "off")
+        canvas.bands(self._within(night.spans_s(night["state"] == BedState.OFF_SCHEDULE)), "off")
         canvas.rules_down(self._ticks)
         return canvas
 
@@ -100,7 +100,7 @@ class Timeline:
     def _movement(self) -> Chart:
         night, canvas = self._night, self._canvas((0, 100))
         labels = canvas.rules_across([(0, "0"), (100, "100")])
-        moved = self._shown & (night["movement_pct"] > 0) & (night["state"] != State.OUT)
+        moved = self._shown & (night["movement_pct"] > 0) & (night["state"] != BedState.OUT)
         restless = night["restless_s"] > 0
         for chosen, colour in (moved & ~restless, "moving"), (moved & restless, "restless"):
             starts_s, share = night.times_s[chosen], night["movement_pct"][chosen]
@@ -111,7 +111,7 @@ class Timeline:
         return Chart("Movement", "% of the time", "short", canvas.svg(), labels)
 
 
-def position_map(night: Night, bed_m: tuple[float, float]) -> Chart | None:
+def position_map(night: ReportedNight, bed_m: tuple[float, float]) -> Chart | None:
     """Where the sleeper's centre lay: by the load cells, or else by the camera."""
     size = np.array(bed_m)
     places = np.column_stack([night["position_x_m"], night["position_y_m"]])

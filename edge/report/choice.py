@@ -7,9 +7,9 @@ from datetime import date, datetime
 from pathlib import Path
 
 from edge.records.envelope import Body
-from edge.report.local_time import Clock, Period
+from edge.report.local_time import LocalTime, Period
 from edge.report.log import COLUMNS, gather
-from edge.report.night import Night
+from edge.report.night import ReportedNight
 from edge.store import layout
 from edge.store.journal import read_records
 from hal.errors import InputError
@@ -30,14 +30,14 @@ def journal_end_s(data_dir: Path) -> float | None:
         return max((datetime.fromisoformat(record["time"]).timestamp() for record in records), default=None)
 
 
-def latest_night(clock: Clock, newest_s: float, now_s: float) -> date:
+def latest_night(clock: LocalTime, newest_s: float, now_s: float) -> date:
     """Last night, which a night becomes at midnight. Or else the last one before the records end."""
     last = clock.local(max(now_s, newest_s)).date()
     return last if newest_s >= clock.period(last).start_s else clock.local(newest_s).date()
 
 
 def recording_periods(
-    clock: Clock, start_s: float, end_s: float, wanted: date | None, count: int
+    clock: LocalTime, start_s: float, end_s: float, wanted: date | None, count: int
 ) -> list[Period]:
     """A recording of up to a day is shown whole, even if it runs past the morning."""
     if wanted and not clock.dated:
@@ -50,11 +50,11 @@ def recording_periods(
     return [Period(clock.local(end_s).date(), start_s - 1, end_s, start_s - 1)]
 
 
-def read_nights(records: Iterable[Body], periods: Sequence[Period], until_s: float) -> list[Night]:
+def read_nights(records: Iterable[Body], periods: Sequence[Period], until_s: float) -> list[ReportedNight]:
     """From the first period that has an epoch. Empty if none has."""
     logs = gather(records, periods)
     first = next((index for index, log in enumerate(logs) if log.epochs), None)
     if first is None:
         return []
     since_s = logs[first].period.start_s + min(logs[first].rows[:: len(COLUMNS)])
-    return [Night(log, since_s, until_s) for log in logs[first:]]
+    return [ReportedNight(log, since_s, until_s) for log in logs[first:]]

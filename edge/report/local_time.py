@@ -24,7 +24,7 @@ class Period:
     evening_s: float
 
 
-class Clock:
+class LocalTime:
     """Without `dated`, times count from the start of a recording."""
 
     def __init__(self, settings: NightSettings, dated: bool = True) -> None:

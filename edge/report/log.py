@@ -26,7 +26,7 @@ _MOST_EVENTS = 500
 _LONGEST_DETAIL = 200
 
 
-class State(IntEnum):
+class BedState(IntEnum):
     OUT = 0
     IN = 1
     OFF_SCHEDULE = 2
@@ -116,12 +116,12 @@ def _carry_over(logs: Sequence[Log], active: dict[str, Happening]) -> None:
         log.happenings.sort(key=lambda happening: happening.at_s)
 
 
-def _state(epoch: Body) -> State:
+def _state(epoch: Body) -> BedState:
     if epoch["in_bed"] is not None:
-        return State.IN if epoch["in_bed"] else State.OUT
+        return BedState.IN if epoch["in_bed"] else BedState.OUT
     if epoch.get("heart_rate_reason") == "off_schedule":
-        return State.OFF_SCHEDULE
-    return State.UNKNOWN if epoch.get("monitoring", True) else State.NO_SIGNAL
+        return BedState.OFF_SCHEDULE
+    return BedState.UNKNOWN if epoch.get("monitoring", True) else BedState.NO_SIGNAL
 
 
 def _note(times_by_name: dict[str, "array[float]"], name: str, after_s: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Bools
 from edge.night.summary import SETTLED_S
-from edge.report.log import COLUMNS, COMINGS_AND_GOINGS, Happening, Log, State
+from edge.report.log import COLUMNS, COMINGS_AND_GOINGS, BedState, Happening, Log
 from hal.source import Floats
 
 # Epochs are dated by a clock that is corrected as it runs.
@@ -23,7 +23,7 @@ _WHOLE_WITHIN_S = 1800
 
 @dataclass(frozen=True)
 class Stretch:
-    state: State
+    state: BedState
     from_s: float
     to_s: float
 
@@ -55,7 +55,7 @@ class Figures:
     alerts: dict[str, int]
 
 
-class Night:
+class ReportedNight:
     """Records were to be expected from `since_s` to `until_s`: time there that has none is a gap."""
 
     def __init__(self, log: Log, since_s: float, until_s: float) -> None:
@@ -74,7 +74,7 @@ class Night:
 
     @property
     def in_bed(self) -> Bools:
-        return np.asarray(self["state"] == State.IN)
+        return np.asarray(self["state"] == BedState.IN)
 
     @property
     def alerts(self) -> list[Happening]:
@@ -83,7 +83,7 @@ class Night:
     @cached_property
     def stays(self) -> list[Stretch]:
         """The stretches in bed of the night itself. Those of the day before end well ahead of them."""
-        stays = [stretch for stretch in self.stretches if stretch.state is State.IN]
+        stays = [stretch for stretch in self.stretches if stretch.state is BedState.IN]
         for index in range(len(stays) - 1, 0, -1):
             ended_s = stays[index - 1].to_s
             if ended_s < self.period.evening_s and stays[index].from_s - ended_s >= _APART_S:
@@ -102,7 +102,7 @@ class Night:
     @cached_property
     def unwatched(self) -> list[Stretch]:
         """Where nothing is known, although the schedule had monitoring on."""
-        return [stretch for stretch in self.stretches if stretch.state >= State.UNKNOWN]
+        return [stretch for stretch in self.stretches if stretch.state >= BedState.UNKNOWN]
 
     @cached_property
     def view_s(self) -> tuple[float, float]:
@@ -160,15 +160,17 @@ class Night:
 
     def _stretches(self, since_s: float, until_s: float) -> list[Stretch]:
         states = self["state"]
-        found = [Stretch(state, *span) for state in State for span in self.spans_s(states == state).tolist()]
+        found = [
+            Stretch(state, *span) for state in BedState for span in self.spans_s(states == state).tolist()
+        ]
         stretches, reached_s, slack_s = [], since_s, EPOCH_S + JITTER_S
         for stretch in sorted(found, key=lambda each: each.from_s):
             if stretch.from_s - reached_s > slack_s:
-                stretches.append(Stretch(State.NOT_RECORDED, reached_s, stretch.from_s))
+                stretches.append(Stretch(BedState.NOT_RECORDED, reached_s, stretch.from_s))
             stretches.append(stretch)
             reached_s, slack_s = stretch.to_s, JITTER_S
         if until_s - reached_s > _LAG_S:
-            stretches.append(Stretch(State.NOT_RECORDED, reached_s, until_s))
+            stretches.append(Stretch(BedState.NOT_RECORDED, reached_s, until_s))
         return stretches
 
     def _event_near(self, name: str, unix_s: float) -> float | None:

@@ -8,11 +8,11 @@ import jinja2
 import matplotlib.style
 
 from edge.report import summary, words
-from edge.report.charts import Timeline, position_map
-from edge.report.local_time import DAY, Clock
-from edge.report.log import State
+from edge.report.charts import TimelineChart, position_map
+from edge.report.local_time import DAY, LocalTime
+from edge.report.log import BedState
 from edge.report.marks import COLOURS
-from edge.report.night import Night
+from edge.report.night import ReportedNight
 from edge.report.trends import Trends
 
 
@@ -26,7 +26,9 @@ class Heading:
     notes: Sequence[str] = ()
 
 
-def render(nights: Sequence[Night], clock: Clock, bed_m: tuple[float, float], heading: Heading) -> str:
+def render(
+    nights: Sequence[ReportedNight], clock: LocalTime, bed_m: tuple[float, float], heading: Heading
+) -> str:
     """The last of the nights in full, with the others as its trends."""
     night, earlier = nights[-1], nights[:-1]
     environment = jinja2.Environment(
@@ -40,7 +42,7 @@ def render(nights: Sequence[Night], clock: Clock, bed_m: tuple[float, float], he
     rows, rows_left_off = summary.rows(night, clock)
     # A user's own matplotlib settings must not change the drawing.
     with matplotlib.style.context("default"):
-        timeline = Timeline(night, clock)
+        timeline = TimelineChart(night, clock)
         return environment.get_template("page.html").render(
             heading=heading,
             title=title,
@@ -55,7 +57,7 @@ def render(nights: Sequence[Night], clock: Clock, bed_m: tuple[float, float], he
             axis=timeline.axis,
             lanes=timeline.lanes(),
             off_schedule=any(
-                each.state is State.OFF_SCHEDULE
+                each.state is BedState.OFF_SCHEDULE
                 and each.to_s > night.view_s[0]
                 and each.from_s < night.view_s[1]
                 for each in night.stretches
@@ -74,7 +76,7 @@ def render(nights: Sequence[Night], clock: Clock, bed_m: tuple[float, float], he
         )
 
 
-def _title(night: Night, clock: Clock) -> str:
+def _title(night: ReportedNight, clock: LocalTime) -> str:
     if not clock.dated:
         return f"Recording of {words.duration(night.stretches[-1].to_s - night.stretches[0].from_s)}"
     first, last = (clock.local(unix_s).date() for unix_s in night.view_s)
@@ -89,6 +91,6 @@ def _long_date(day: date) -> str:
     return f"{day:%A} {day.day}\xa0{day:%B}\xa0{day.year}"
 
 
-def _zone(night: Night, clock: Clock) -> str | None:
+def _zone(night: ReportedNight, clock: LocalTime) -> str | None:
     names = dict.fromkeys(f"{clock.local(unix_s):%Z}" for unix_s in night.view_s)
     return ", then ".join(names) if clock.dated else None

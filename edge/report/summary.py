@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
-from edge.report.local_time import Clock
-from edge.report.log import COMINGS_AND_GOINGS, Happening, State
-from edge.report.night import Night
+from edge.report.local_time import LocalTime
+from edge.report.log import COMINGS_AND_GOINGS, BedState, Happening
+from edge.report.night import ReportedNight
 from edge.report.trends import usual
 from edge.report.words import duration, event_rank, event_title, event_tone, percent, times
 
@@ -20,14 +20,14 @@ _SHORTEST_GAP_S = 60
 _WATCHED_WITHIN_S = 900
 _LEAST_COVERAGE_PCT = 50
 _GAP_TITLES = {
-    State.UNKNOWN: "Could not tell if anyone was in bed",
-    State.NO_SIGNAL: "No signal from the sensors",
-    State.NOT_RECORDED: "Nothing was recorded",
+    BedState.UNKNOWN: "Could not tell if anyone was in bed",
+    BedState.NO_SIGNAL: "No signal from the sensors",
+    BedState.NOT_RECORDED: "Nothing was recorded",
 }
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Headline:
     tone: str
     title: str
     lines: list[str]
@@ -51,9 +51,9 @@ class Row:
     tone: str
 
 
-def story(night: Night, clock: Clock) -> str:
+def story(night: ReportedNight, clock: LocalTime) -> str:
     if not night.stays:
-        watched = any(stretch.state is State.OUT for stretch in night.stretches)
+        watched = any(stretch.state is BedState.OUT for stretch in night.stretches)
         return "Nobody was found in bed." if watched else "Nothing is known of this night."
     first, last = night.stays[0], night.stays[-1]
     if night.bed_s is None:
@@ -65,27 +65,27 @@ def story(night: Night, clock: Clock) -> str:
     else:
         ended = "got up at"
     from_s, to_s = night.bed_s or first.from_s, night.rise_s or last.to_s
-    by_day = [each for each in night.stretches if each.state is State.IN and each.from_s < first.from_s]
+    by_day = [each for each in night.stretches if each.state is BedState.IN and each.from_s < first.from_s]
     also = f" Also in bed for {duration(sum(each.length_s for each in by_day))} by day." * bool(by_day)
     clauses = f"{began} {clock.text(from_s)},", f"{ended} {clock.text(to_s)}."
     return " ".join(clause.replace(" ", "\xa0") for clause in clauses) + also
 
 
-def verdict(night: Night, clock: Clock) -> Verdict:
+def verdict(night: ReportedNight, clock: LocalTime) -> Headline:
     counts = {name: count for name, count in night.figures.alerts.items() if event_tone(name) != "plain"}
     doubts = _doubts(night)
     lines = [_alert_line(night, name, clock) for name in sorted(counts, key=event_rank)] + list(doubts)
     if total := sum(counts.values()):
         tone = "urgent" if "urgent" in map(event_tone, counts) else "notice"
-        return Verdict(tone, f"{total} alert{'s' * (total > 1)}", lines)
+        return Headline(tone, f"{total} alert{'s' * (total > 1)}", lines)
     if edge := night.figures.alerts.get("sitting_on_edge"):
         lines.append(f"Sitting on the edge of the bed, {times(edge)}, is not counted.")
     if any(doubts.values()):
-        return Verdict("notice", "No alerts, but something may have been missed", lines)
-    return Verdict("calm" if night.stays else "plain", "No alerts", lines)
+        return Headline("notice", "No alerts, but something may have been missed", lines)
+    return Headline("calm" if night.stays else "plain", "No alerts", lines)
 
 
-def tiles(night: Night, earlier: Sequence[Night]) -> list[Tile]:
+def tiles(night: ReportedNight, earlier: Sequence[ReportedNight]) -> list[Tile]:
     def tile(title: str, figure: str, write: Callable[[float], str], unit: str, remark: str | None) -> Tile:
         value, common = getattr(night.figures, figure), usual(earlier, figure)
         if value is None:
@@ -99,7 +99,7 @@ def tiles(night: Night, earlier: Sequence[Night]) -> list[Tile]:
     out_s = sum(
         each.length_s
         for each in night.stretches
-        if each.state is State.OUT and night.stays[0].from_s < each.from_s < night.stays[-1].to_s
+        if each.state is BedState.OUT and night.stays[0].from_s < each.from_s < night.stays[-1].to_s
     )
     restless = f"restless for {duration(figures.restless_s)}" if figures.restless_s else "never restless"
     return [
@@ -123,7 +123,7 @@ def tiles(night: Night, earlier: Sequence[Night]) -> list[Tile]:
     ]
 
 
-def details(night: Night) -> list[tuple[str, str]]:
+def details(night: ReportedNight) -> list[tuple[str, str]]:
     """Only those that are known."""
     figures = night.figures
     lengths = {
@@ -143,7 +143,7 @@ def details(night: Night) -> list[tuple[str, str]]:
     )
 
 
-def rows(night: Night, clock: Clock) -> tuple[list[Row], int]:
+def rows(night: ReportedNight, clock: LocalTime) -> tuple[list[Row], int]:
     """What happened, in order, and how many rows were left off. Of too many, the gravest stay."""
     ranked = [(event_rank(each.name), each.at_s, _row(night, each, clock)) for each in night.log.happenings]
     for gap in night.unwatched:
@@ -157,7 +157,7 @@ def rows(night: Night, clock: Clock) -> tuple[list[Row], int]:
     return [row for _, _, row in kept], len(ranked) - len(kept) + uncounted
 
 
-def cautions(night: Night, clock: Clock) -> list[str]:
+def cautions(night: ReportedNight, clock: LocalTime) -> list[str]:
     """What bears on every time on the page."""
     if not clock.dated:
         return ["The recording does not say when it began. Times count from its start."]
@@ -175,7 +175,7 @@ def cautions(night: Night, clock: Clock) -> list[str]:
     return [note for note in notes if note]
 
 
-def _doubts(night: Night) -> dict[str, bool]:
+def _doubts(night: ReportedNight) -> dict[str, bool]:
     """What limits the night's record, and whether it does so gravely."""
     figures, doubts = night.figures, {}
     if figures.unwatched_s >= _SHORTEST_GAP_S:
@@ -197,7 +197,7 @@ def _settling(settle_s: int | None) -> str | None:
     return "settled at once" if settle_s < 60 else f"settled after {duration(settle_s)}"
 
 
-def _alert_line(night: Night, name: str, clock: Clock) -> str:
+def _alert_line(night: ReportedNight, name: str, clock: LocalTime) -> str:
     alerts, count = [alert for alert in night.alerts if alert.name == name], night.figures.alerts[name]
     longest_s = max(alert.end_s - alert.at_s if alert.end_s is not None else 0 for alert in alerts)
     known = 0 < longest_s < math.inf and len(alerts) == count
@@ -211,7 +211,7 @@ def _alert_line(night: Night, name: str, clock: Clock) -> str:
     return line + " No end was recorded." * (alerts[-1].end_s is None)
 
 
-def _row(night: Night, happening: Happening, clock: Clock) -> Row:
+def _row(night: ReportedNight, happening: Happening, clock: LocalTime) -> Row:
     name, at_s, end_s = happening.name, happening.at_s, happening.end_s
     if end_s is None:
         length = "" if name in COMINGS_AND_GOINGS else "no end recorded"
@@ -222,7 +222,7 @@ def _row(night: Night, happening: Happening, clock: Clock) -> Row:
     return Row(_when(night, at_s, clock), event_title(name), length, detail, event_tone(name))
 
 
-def _when(night: Night, unix_s: float, clock: Clock) -> str:
+def _when(night: ReportedNight, unix_s: float, clock: LocalTime) -> str:
     if unix_s < night.period.start_s:
         return "Earlier"
     # When the clocks go back, an hour's times occur twice.

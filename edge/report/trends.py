@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.report.local_time import Clock
-from edge.report.log import State
+from edge.report.local_time import LocalTime
+from edge.report.log import BedState
 from edge.report.marks import Canvas, Chart, round_scale
-from edge.report.night import Night
+from edge.report.night import ReportedNight
 from edge.report.words import event_tone
 from hal.source import Floats
 
@@ -18,7 +18,7 @@ _FEWEST_USUAL_NIGHTS = 3
 _HALF_BAR = 0.36
 
 
-def series(nights: Sequence[Night], figure: str) -> Floats:
+def series(nights: Sequence[ReportedNight], figure: str) -> Floats:
     """NaN for a night that has no such figure."""
     values = np.array([getattr(night.figures, figure) if night.stays else None for night in nights], float)
     if figure.endswith("_bpm"):
@@ -26,7 +26,7 @@ def series(nights: Sequence[Night], figure: str) -> Floats:
     return values
 
 
-def usual(earlier: Sequence[Night], figure: str) -> float | None:
+def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
     """The median of the whole nights."""
     values = series([night for night in earlier if night.whole], figure)
     values = values[np.isfinite(values)]
@@ -36,7 +36,7 @@ def usual(earlier: Sequence[Night], figure: str) -> float | None:
 class Trends:
     """One column a night, whether or not it has records."""
 
-    def __init__(self, nights: Sequence[Night], clock: Clock) -> None:
+    def __init__(self, nights: Sequence[ReportedNight], clock: LocalTime) -> None:
         self._nights, self._clock = nights, clock
         self._x = np.arange(len(nights))
         step = next(days for days in (1, 2, 3, 7, 14, 28, 56) if len(nights) <= 5 * days)
@@ -76,10 +76,10 @@ class Trends:
             )
             for x, night in enumerate(self._nights)
             for each in night.stretches
-            if each.state is State.IN or each.state >= State.UNKNOWN
+            if each.state is BedState.IN or each.state >= BedState.UNKNOWN
         ]
         x, states, from_h, to_h = np.reshape(rows, (-1, 4)).T
-        in_bed = states == State.IN
+        in_bed = states == BedState.IN
         first_h, last_h = from_h[in_bed].min(initial=-3), to_h[in_bed].max(initial=6)
         step_h = 3 if last_h - first_h <= 15 else 6
         hours = range(math.floor(first_h / 3) * 3, math.ceil(last_h / 3) * 3 + 1)

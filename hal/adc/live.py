@@ -18,7 +18,7 @@ _PATIENCE_S = 2.5
 _SILENT_S = 10.0
 
 
-class Sampler(Protocol):
+class ReportSource(Protocol):
     """A `hal.worker.Worker` of reports."""
 
     restarts: int
@@ -34,7 +34,7 @@ class Sampler(Protocol):
 
 class LiveSource:
     def __init__(
-        self, channels: Sequence[Channel], rate_hz: float, sampler: Sampler, grid: Grid, clock: Clock
+        self, channels: Sequence[Channel], rate_hz: float, sampler: ReportSource, grid: Grid, clock: Clock
     ) -> None:
         self.channels = tuple(channels)
         self.rate_hz = rate_hz

@@ -17,7 +17,7 @@ from hal.files.lines import Lines
 from hal.files.options import ReadOptions
 from hal.files.part import FileError, Notes, Part, known_start
 from hal.files.rows import RowFormat, RowParser
-from hal.files.table import Batch, Table, table_part
+from hal.files.table import RowBatch, Table, table_part
 from hal.files.text import DECIMAL_MARKS, lines_from
 from hal.source import Floats
 
@@ -91,7 +91,7 @@ def open_lvm(path: Path, head: list[str], options: ReadOptions, notes: Notes) ->
         raise FileError(path, "its X_Dimension is not Time, so it is no recording.", header.line)
     form = RowFormat(separator, _decimal(head, first, separator, options), len(names), ends_in_comment=True)
 
-    def read(wanted: Sequence[int], with_times: bool) -> Iterator[Batch]:
+    def read(wanted: Sequence[int], with_times: bool) -> Iterator[RowBatch]:
         parser = RowParser(form, [x_column if has_x else lead, *wanted], path, notes)
         clock = _SegmentClock(lead)
         for segment, lines in segments():
@@ -100,7 +100,7 @@ def open_lvm(path: Path, head: list[str], options: ReadOptions, notes: Notes) ->
             values, numbers = parser.parse(lines)
             times = clock.times(segment, values[:, 0], has_x) if with_times and len(values) else None
             if len(values):
-                yield Batch(times, values[:, 1:], numbers)
+                yield RowBatch(times, values[:, 1:], numbers)
         parser.finish()
 
     source = "X_Value" if has_x else "Delta_X" if header.step_s(lead) > 0 else None

@@ -12,7 +12,7 @@ from hal.errors import require
 from hal.files.columns import choose_columns, named_column
 from hal.files.options import ReadOptions
 from hal.files.part import MAX_COLUMNS, FileError, Notes, Part, quoted
-from hal.files.table import Batch, Table, table_part
+from hal.files.table import RowBatch, Table, table_part
 from hal.files.time_column import split_off_time, stated_unit_s
 
 # The Kansas State dataset does not hold its rate (Carlson 2021, section 2.2).
@@ -42,13 +42,13 @@ def open_mat(path: Path, options: ReadOptions, notes: Notes) -> Part:
     if options.rate_hz is None and rate_hz is not None and not time:
         options = replace(options, rate_hz=rate_hz)
 
-    def read(wanted: Sequence[int], with_times: bool) -> Iterator[Batch]:
+    def read(wanted: Sequence[int], with_times: bool) -> Iterator[RowBatch]:
         for start in range(0, len(series[0]), _BATCH_ROWS):
             rows = np.arange(start, min(start + _BATCH_ROWS, len(series[0])))
             leading = [time.index] if time and with_times else []
             values = np.array([series[index][rows] for index in (*leading, *wanted)], float).T
             values[np.isinf(values)] = np.nan
-            yield Batch(values[:, 0] if leading else None, values[:, len(leading) :], rows + 1)
+            yield RowBatch(values[:, 0] if leading else None, values[:, len(leading) :], rows + 1)
 
     source = f"variable {quoted(time.title)}" if time else None
     unit_s = stated_unit_s(time, options) if time else None

@@ -17,7 +17,7 @@ _UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns", 60.0: "min"}
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """Rows of a table: their times if it has any, their values (one row a line), and their line numbers."""
 
     times: Floats | None
@@ -31,7 +31,7 @@ class Table:
 
     path: Path
     columns: list[Column]
-    read: Callable[[Sequence[int], bool], Iterator[Batch]]
+    read: Callable[[Sequence[int], bool], Iterator[RowBatch]]
     first_line: int | None
     time_source: str | None
     unit_s: float | None = None

@@ -17,7 +17,7 @@ from hal.files.lines import Lines, read_lines
 from hal.files.options import ReadOptions
 from hal.files.part import FileError, Notes, Part, known_start, quoted
 from hal.files.rows import RowFormat, RowParser
-from hal.files.table import Batch, Table, table_part
+from hal.files.table import RowBatch, Table, table_part
 from hal.files.time_column import is_time_name, split_off_time, stated_unit_s
 from hal.source import Floats
 
@@ -66,13 +66,13 @@ def open_text(path: Path, head: list[str], options: ReadOptions, notes: Notes) -
         head[layout.header_line - 1].strip() if layout.header_line else None,
     )
 
-    def read(wanted: Sequence[int], with_times: bool) -> Iterator[Batch]:
+    def read(wanted: Sequence[int], with_times: bool) -> Iterator[RowBatch]:
         leading = [column.index for column in timing] if with_times else []
         parser, unwrap = RowParser(form, [*leading, *wanted], path, notes), _Unwrapper()
         for lines in lines_from(first_line, path, options, notes):
             values, numbers = parser.parse(lines)
             times = values[:, : len(leading)].sum(axis=1) if leading else None
-            yield Batch(
+            yield RowBatch(
                 unwrap(times) if clocks and times is not None else times, values[:, len(leading) :], numbers
             )
         parser.finish()

@@ -10,19 +10,21 @@ from hal.sim.thermal_scene import Room, ThermalScene
 from hal.sim.thermal_sensor import ThermalSensor
 from hal.thermal.lepton import Lepton, LeptonOptions
 from hal.thermal.purethermal import PureThermal, PureThermalOptions
-from hal.thermal.reports import Report
+from hal.thermal.reports import CameraReport
 
 
 def default_sensor(seed: int, width: int) -> ThermalSensor:
     return ThermalSensor(ThermalScene(Scenario(seed=seed), Room(), width), radiometric=True)
 
 
-def emulate_lepton(options: LeptonOptions, seed: int, origin_s: float) -> Iterator[Report | None]:
+def emulate_lepton(options: LeptonOptions, seed: int, origin_s: float) -> Iterator[CameraReport | None]:
     """A Lepton 3.5, the model that is hardest to keep up with."""
     port = LeptonEmulator(default_sensor(seed, 160), time, options.wiring.spi_hz, origin_s)
     return Lepton(port, options, time).reports()
 
 
-def emulate_purethermal(options: PureThermalOptions, seed: int, origin_s: float) -> Iterator[Report | None]:
+def emulate_purethermal(
+    options: PureThermalOptions, seed: int, origin_s: float
+) -> Iterator[CameraReport | None]:
     board = FakeV4l2(default_sensor(seed, 160), time, origin_s)
     return PureThermal(board, options._replace(device=None), time).reports()

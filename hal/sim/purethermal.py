@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from typing import Self
 
 from hal.sim.thermal_sensor import NEW_FRAMES_HZ, ThermalSensor
-from hal.thermal.reports import Clock
+from hal.thermal.reports import TimeSource
 
 _WEBCAM, _CODEC, _BOARD, _METADATA = (Path(f"/dev/video{number}") for number in (0, 10, 2, 3))
 
@@ -41,7 +41,7 @@ class FakeV4l2:
     class V4L2Error(Exception):
         pass
 
-    def __init__(self, sensor: ThermalSensor, clock: Clock, origin_s: float) -> None:
+    def __init__(self, sensor: ThermalSensor, clock: TimeSource, origin_s: float) -> None:
         self.faults = PureThermalFaults()
         self.sensor = sensor
         self.clock = clock

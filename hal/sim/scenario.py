@@ -54,7 +54,7 @@ class FaultKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Fault:
+class SensorFault:
     channel: int
     kind: FaultKind
     span: Span = Span(0.0)
@@ -86,7 +86,7 @@ class Scenario:
     pump: float = 0.0
     pump_rate_bpm: float = 72.0
     load_drift_kg_per_h: float = 0.0
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[SensorFault, ...] = ()
 
     @cached_property
     def script(self) -> tuple[Move, ...]:

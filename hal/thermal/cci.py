@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from hal.errors import DeviceError
 from hal.thermal.port import CCI_ADDRESS, Port
-from hal.thermal.reports import Clock
+from hal.thermal.reports import TimeSource
 
 _STATUS, _COMMAND, _LENGTH, _DATA = 0x0002, 0x0004, 0x0006, 0x0008
 _BUSY, _BOOTED = 0b001, 0b100
@@ -44,7 +44,7 @@ class Refused(DeviceError):
 
 
 class Cci:
-    def __init__(self, port: Port, clock: Clock, i2c_bus: int) -> None:
+    def __init__(self, port: Port, clock: TimeSource, i2c_bus: int) -> None:
         self._port = port
         self._clock = clock
         self._where = f"The Lepton at {CCI_ADDRESS:#04x} on I2C bus {i2c_bus}"

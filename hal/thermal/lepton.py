@@ -9,7 +9,7 @@ from hal.backoff import Backoff
 from hal.errors import DeviceError
 from hal.thermal.cci import Cci
 from hal.thermal.port import LinuxPort, Port, Wiring
-from hal.thermal.reports import Cadence, Clock, Picture, Report
+from hal.thermal.reports import Cadence, CameraReport, Picture, TimeSource
 from hal.thermal.telemetry import Telemetry
 from hal.thermal.vospi import PACKET_BYTES, BadCrc, RawFrame, SyncLost, VospiParser
 
@@ -31,14 +31,14 @@ class LeptonOptions(NamedTuple):
     check_crc: bool
 
 
-def read_lepton(options: LeptonOptions) -> Iterator[Report | None]:
+def read_lepton(options: LeptonOptions) -> Iterator[CameraReport | None]:
     """The camera process's job."""
     with ExitStack() as cleanup:
         yield from Lepton(LinuxPort(options.wiring, cleanup), options, time).reports()
 
 
 class Lepton:
-    def __init__(self, port: Port, options: LeptonOptions, clock: Clock) -> None:
+    def __init__(self, port: Port, options: LeptonOptions, clock: TimeSource) -> None:
         self._port = port
         self._options = options
         self._clock = clock
@@ -51,19 +51,21 @@ class Lepton:
         self._deadline_s = 0.0
         self._bad_crcs = 0
 
-    def reports(self) -> Iterator[Report | None]:
+    def reports(self) -> Iterator[CameraReport | None]:
         """Never ends. None only shows that it is alive."""
         while True:
             try:
                 self._cci.set_up()
                 yield from self._stream()
             except DeviceError as error:
-                yield Report(fault=str(error), errors=1)
+                yield CameraReport(fault=str(error), errors=1)
             except OSError as error:
-                yield Report(fault=f"A transfer to the Lepton failed ({error}). Check its wires.", errors=1)
+                yield CameraReport(
+                    fault=f"A transfer to the Lepton failed ({error}). Check its wires.", errors=1
+                )
             yield from self._restart_camera()
 
-    def _restart_camera(self) -> Iterator[Report | None]:
+    def _restart_camera(self) -> Iterator[CameraReport | None]:
         self._failures += 1
         if self._failures > 2:
             yield from self._wait(self._backoff.next_s())
@@ -77,7 +79,7 @@ class Lepton:
             # The set-up that follows names the fault, if the camera is not there to hear this.
             with suppress(OSError):
                 self._cci.reboot()
-        yield Report(restarts=1)
+        yield CameraReport(restarts=1)
         yield from self._wait(BOOT_S)
 
     def _wait(self, seconds: float) -> Iterator[None]:
@@ -86,7 +88,7 @@ class Lepton:
             self._clock.sleep(min(1.0, left_s))
             yield None
 
-    def _stream(self) -> Iterator[Report | None]:
+    def _stream(self) -> Iterator[CameraReport | None]:
         """Resync as often as needed, and raise DeviceError when that brings no new frames."""
         self._deadline_s = self._clock.monotonic() + GIVE_UP_AFTER_S
         while True:
@@ -107,9 +109,9 @@ class Lepton:
             self._bad_crcs += bad_crc
             if now_s > self._deadline_s:
                 self._give_up(packets)
-            yield Report(errors=1) if bad_crc else Report(overruns=1)
+            yield CameraReport(errors=1) if bad_crc else CameraReport(overruns=1)
 
-    def _accept(self, frame: RawFrame, now_s: float) -> Report | None:
+    def _accept(self, frame: RawFrame, now_s: float) -> CameraReport | None:
         telemetry = Telemetry.decode(frame.telemetry, ">")
         if not telemetry.shutter:
             if telemetry.frame_counter == self._frame_counter:
@@ -121,7 +123,7 @@ class Lepton:
         self._cadence.served(now_s)
         scale = telemetry.kelvin_per_count
         picture = Picture(now_s, frame.width, frame.pixels, ">u2", scale, telemetry.shutter)
-        return Report(picture, telemetry.warning)
+        return CameraReport(picture, telemetry.warning)
 
     def _give_up(self, packets: bytes) -> NoReturn:
         wiring = self._options.wiring

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hal.errors import DeviceError, require
-from hal.thermal.reports import Cadence, Clock, Picture, Report
+from hal.thermal.reports import Cadence, CameraReport, Picture, TimeSource
 from hal.thermal.telemetry import Telemetry
 
 # The board wakes its camera only when a stream starts.
@@ -22,7 +22,7 @@ class PureThermalOptions(NamedTuple):
     interval_s: float
 
 
-def read_purethermal(options: PureThermalOptions) -> Iterator[Report | None]:
+def read_purethermal(options: PureThermalOptions) -> Iterator[CameraReport | None]:
     """The camera process's job."""
     return PureThermal(require("linuxpy.video.device", "purethermal"), options, time).reports()
 
@@ -30,12 +30,12 @@ def read_purethermal(options: PureThermalOptions) -> Iterator[Report | None]:
 class PureThermal:
     """`v4l2` is the module linuxpy.video.device."""
 
-    def __init__(self, v4l2: Any, options: PureThermalOptions, clock: Clock) -> None:
+    def __init__(self, v4l2: Any, options: PureThermalOptions, clock: TimeSource) -> None:
         self._v4l2 = v4l2
         self._options = options
         self._clock = clock
 
-    def reports(self) -> Iterator[Report | None]:
+    def reports(self) -> Iterator[CameraReport | None]:
         """Ends only with DeviceError. The remedy for every fault is to open the device afresh."""
         try:
             with self._v4l2.Device(self._options.device or self._find()) as device:
@@ -77,7 +77,7 @@ class PureThermal:
             )
         return max(sizes)
 
-    def _stream(self, reader: Any, width: int, height: int) -> Iterator[Report | None]:
+    def _stream(self, reader: Any, width: int, height: int) -> Iterator[CameraReport | None]:
         cadence = Cadence(self._options.interval_s)
         image_bytes = 2 * width * _IMAGE_ROWS[width]
         deadline_s = self._clock.monotonic() + GIVE_UP_AFTER_S
@@ -89,7 +89,7 @@ class PureThermal:
             if frame is None:
                 yield None
             elif len(frame.data) != 2 * width * height or frame.flags & self._v4l2.BufferFlag.ERROR:
-                yield Report(errors=1)
+                yield CameraReport(errors=1)
             elif cadence.is_due(now_s):
                 pixels, rows = frame.data[:image_bytes], frame.data[image_bytes:]
                 telemetry = Telemetry.decode(rows, "<") if rows else None
@@ -101,7 +101,7 @@ class PureThermal:
                 cadence.served(now_s)
                 scale = telemetry.kelvin_per_count if telemetry else _guess_scale(pixels)
                 picture = Picture(now_s, width, pixels, "<u2", scale, shutter)
-                yield Report(picture, telemetry.warning if telemetry else None)
+                yield CameraReport(picture, telemetry.warning if telemetry else None)
         raise DeviceError(
             f"The PureThermal sent no new frame for {GIVE_UP_AFTER_S:.0f} s. "
             "Press the Lepton into its socket, and try a shorter USB cable."

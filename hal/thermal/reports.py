@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, Protocol
 
 
-class Clock(Protocol):
+class TimeSource(Protocol):
     """The `time` module, or a stand-in that skips the waiting."""
 
     def monotonic(self) -> float: ...
@@ -20,7 +20,7 @@ class Picture(NamedTuple):
     shutter: bool
 
 
-class Report(NamedTuple):
+class CameraReport(NamedTuple):
     """`fault` holds until the next report that has a picture or a fault. The counts are increments."""
 
     picture: Picture | None = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from hal.camera import Frame
 from hal.source import DeviceHealth
-from hal.thermal.reports import Clock, Picture, Report
+from hal.thermal.reports import CameraReport, Picture, TimeSource
 from hal.worker import Worker
 
 # Longer than any one step of a driver's set-up or recovery.
@@ -29,7 +29,7 @@ def to_frame(picture: Picture) -> Frame:
 class CameraLedger:
     """Keeps the newest picture and adds reports up. A missed sample is a frame that never came."""
 
-    def __init__(self, interval_s: float, clock: Clock) -> None:
+    def __init__(self, interval_s: float, clock: TimeSource) -> None:
         self._interval_s = interval_s
         self._clock = clock
         self._totals = DeviceHealth()
@@ -38,7 +38,7 @@ class CameraLedger:
         self._started_s = clock.monotonic()
         self._taken_s: deque[float] = deque(maxlen=_RATE_WINDOW_FRAMES)
 
-    def add(self, report: Report) -> None:
+    def add(self, report: CameraReport) -> None:
         self._totals.overruns += report.overruns
         self._totals.errors += report.errors
         self._totals.restarts += report.restarts
@@ -72,7 +72,7 @@ class CameraLedger:
 
 class SupervisedCamera:
     def __init__(
-        self, job: Callable[..., Iterator[Report | None]], args: tuple[Any, ...], interval_s: float
+        self, job: Callable[..., Iterator[CameraReport | None]], args: tuple[Any, ...], interval_s: float
     ) -> None:
         self._ledger = CameraLedger(interval_s, time)
         self._lock = threading.Lock()

@@ -16,15 +16,15 @@ _NUMBERS = bytes(range(64))
 _SEGMENT_NUMBER_AT = 20 * PACKET_BYTES
 
 
-class Layout(NamedTuple):
+class PacketLayout(NamedTuple):
     width: int
     height: int
     segments: int
     packets_per_segment: int
 
 
-LEPTON_2 = Layout(80, 60, 1, 63)
-LEPTON_3 = Layout(160, 120, 4, 61)
+LEPTON_2 = PacketLayout(80, 60, 1, 63)
+LEPTON_3 = PacketLayout(160, 120, 4, 61)
 
 
 class RawFrame(NamedTuple):
@@ -51,7 +51,7 @@ class VospiParser:
     """Follows the stream from one resync to the next. It tells the two camera families apart by itself."""
 
     def __init__(self, check_crc: bool) -> None:
-        self.layout: Layout | None = None
+        self.layout: PacketLayout | None = None
         self._check_crc = check_crc
         self._recent_numbers = b""
         self._next_number = 0
@@ -95,7 +95,7 @@ class VospiParser:
                 self.layout = layout
                 self._next_number = (seen[-1] + 1) % layout.packets_per_segment
 
-    def _add_segment(self, segment: bytes, layout: Layout) -> RawFrame | None:
+    def _add_segment(self, segment: bytes, layout: PacketLayout) -> RawFrame | None:
         if layout.segments > 1:
             number = segment[_SEGMENT_NUMBER_AT] >> 4 & 7
             if number != len(self._payloads) + 1:

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from hal.sim.body import beat_shapes
-from hal.sim.scenario import Fault, FaultKind, Span
+from hal.sim.scenario import FaultKind, SensorFault, Span
 from tests.support.real_shapes import real_shapes
 from tests.support.trials import coverage, lying, mean, movement_trial, trial, worst
 
@@ -30,7 +30,7 @@ CASES = {
         {"heart_rate_bpm": heart, "noise": noise} for heart in (45, 70, 120, 165) for noise in (0.5, 1, 2)
     ],
     "Half the sensors faulty": [
-        {"faults": tuple(Fault(channel, kind, Span(from_s)) for channel in (0, 2, 5, 7))}
+        {"faults": tuple(SensorFault(channel, kind, Span(from_s)) for channel in (0, 2, 5, 7))}
         for kind in FaultKind
         for from_s in (0, 45)
     ],

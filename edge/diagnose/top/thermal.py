@@ -20,7 +20,7 @@ _LEAST_SPAN_K = 8.0
 
 
 @dataclass(frozen=True)
-class Picture:
+class TextPicture:
     """`low` and `high` name the ends of the colour scale."""
 
     lines: list[Text]
@@ -28,7 +28,7 @@ class Picture:
     high: str
 
 
-def paint(frame: Frame, settings: CameraSettings, width: int, height: int) -> Picture:
+def paint(frame: Frame, settings: CameraSettings, width: int, height: int) -> TextPicture:
     """As large as fits, in its own proportions. A character holds two pixels, one above the other."""
     frame_rows, frame_columns = frame.counts.shape
     lines = max(1, min(height, width * frame_rows // frame_columns // 2))
@@ -42,8 +42,8 @@ def paint(frame: Frame, settings: CameraSettings, width: int, height: int) -> Pi
     pairs = zip(colours[::2].tolist(), colours[1::2].tolist(), strict=True)
     drawn = [Text.assemble(*(("▀", _style(*cell)) for cell in zip(*pair, strict=True))) for pair in pairs]
     if frame.kelvin_per_count is None:
-        return Picture(drawn, "room", f"about +{span_k:.0f} K")
-    return Picture(drawn, f"{low_k - 273.15:.0f} °C", f"{low_k + span_k - 273.15:.0f} °C")
+        return TextPicture(drawn, "room", f"about +{span_k:.0f} K")
+    return TextPicture(drawn, f"{low_k - 273.15:.0f} °C", f"{low_k + span_k - 273.15:.0f} °C")
 
 
 def scale(width: int) -> Text:

@@ -10,7 +10,7 @@ from edge.node.recent import Excerpt, RecentSignal
 from hal.channels import Channel, Role
 from hal.files import open_recording
 from hal.sim.bed import BED_CHANNELS, SimulatedBed
-from hal.sim.scenario import Action, Fault, FaultKind, Move, Scenario
+from hal.sim.scenario import Action, FaultKind, Move, Scenario, SensorFault
 from hal.source import Block
 from tests.edge.diagnose.rig import findings, said
 from tests.support.needs import recording
@@ -30,7 +30,7 @@ def troubles(volts, rate_hz=250, channels=BED_CHANNELS, mains_hz=50, node_faults
 
 
 def test_faults_on_the_pins_are_named_through_a_real_driver(stopped, tmp_path):
-    faults = (Fault(0, FaultKind.FLAT), Fault(2, FaultKind.HUM))
+    faults = (SensorFault(0, FaultKind.FLAT), SensorFault(2, FaultKind.HUM))
     volts = np.tile(volts_of(dataclasses.replace(ASLEEP, faults=faults)), 4)
     volts[[3, 9]] = volts[[9, 3]]
     volts[11] = 0
@@ -77,7 +77,7 @@ def test_no_stretch_of_a_real_recording_fails(name):
 @pytest.mark.parametrize(("rate_hz", "mains_hz"), [(250, 50), (125, 50), (100, 60), (50, 60), (125, 60)])
 def test_hum_is_found_wherever_sampling_folds_it(rate_hz, mains_hz):
     humming = dataclasses.replace(
-        ASLEEP, rate_hz=rate_hz, mains_hz=mains_hz, faults=(Fault(5, FaultKind.HUM),)
+        ASLEEP, rate_hz=rate_hz, mains_hz=mains_hz, faults=(SensorFault(5, FaultKind.HUM),)
     )
     found = troubles(volts_of(humming), rate_hz)
     assert list(found) == ["LC_BCG1"] and f"at {mains_hz} Hz" in found["LC_BCG1"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hal.sim.body import beat_shapes
-from hal.sim.scenario import Action, Fault, FaultKind, Move, Scenario, Span
+from hal.sim.scenario import Action, FaultKind, Move, Scenario, SensorFault, Span
 from tests.support.real_shapes import real_shapes
 from tests.support.trials import LYING, coverage, lying, mean, movement_trial, play, render, trial, worst
 
@@ -65,7 +65,7 @@ def test_movement_and_a_new_posture(shapes):
 @pytest.mark.parametrize("from_s", [0, 70])
 @pytest.mark.parametrize("kind", FaultKind)
 def test_half_the_channels_faulty(kind, from_s):
-    faults = tuple(Fault(channel, kind, Span(from_s)) for channel in (0, 2, 5, 7))
+    faults = tuple(SensorFault(channel, kind, Span(from_s)) for channel in (0, 2, 5, 7))
     result = trial(lying(faults=faults), 120)
     assert coverage(result.heart_error_bpm) == 1
     assert worst(result.heart_error_bpm) <= 0.2

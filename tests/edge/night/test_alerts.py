@@ -6,7 +6,7 @@ from edge.settings import Settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.keys import BadKey
 from edge.settings.night import NightSettings
-from hal.sim.scenario import Action, Fault, FaultKind, Move, Span
+from hal.sim.scenario import Action, FaultKind, Move, SensorFault, Span
 from tests.edge.night.beds import ALREADY_IN, NO_LOAD, WITH_LOAD, play, scenario
 
 ENTER, TURN, SIT, LEAVE = Action
@@ -66,13 +66,13 @@ def test_a_slow_fade_is_raised_too():
 @either_bed
 @pytest.mark.parametrize("kind", [FaultKind.FLAT, FaultKind.NOISE])
 def test_losing_the_sensors_is_no_vital_sign_event(rows, kind):
-    faults = tuple(Fault(row, kind, Span(60)) for row in range(8))
+    faults = tuple(SensorFault(row, kind, Span(60)) for row in range(8))
     names = play(scenario(ALREADY_IN, faults=faults), 200, rows).names
     assert names == ["sensor_fault"] if kind is FaultKind.FLAT else set(names) <= {"sensor_fault"}
 
 
 def test_one_faulty_sensor_is_named_and_cleared():
-    outcome = play(scenario(ALREADY_IN, faults=(Fault(1, FaultKind.HUM, Span(30, 120)),)), 200, NO_LOAD)
+    outcome = play(scenario(ALREADY_IN, faults=(SensorFault(1, FaultKind.HUM, Span(30, 120)),)), 200, NO_LOAD)
     assert outcome.names == ["sensor_fault", "sensor_fault_cleared"]
     assert outcome.event("sensor_fault")["detail"] == "Film1: hum"
 

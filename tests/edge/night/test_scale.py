@@ -7,7 +7,7 @@ from edge.settings import Settings
 from edge.settings.presence import PresenceSettings
 from hal.errors import InputError
 from hal.sim.bed import EMPTY_LOAD_V, LOAD_V_PER_KG
-from hal.sim.scenario import Action, Fault, FaultKind, Move, Span
+from hal.sim.scenario import Action, FaultKind, Move, SensorFault, Span
 from tests.edge.night.beds import ALREADY_IN, NO_LOAD, SIM_CALIBRATION, WITH_LOAD, play, scenario
 
 ENTER, TURN, SIT, LEAVE = Action
@@ -105,7 +105,7 @@ def test_a_cell_in_the_air_at_a_start_shows_as_twist():
 
 
 def test_a_flat_cell_is_named_until_it_returns():
-    night = scenario(ALREADY_IN, faults=(Fault(8, FaultKind.FLAT, Span(35, 65)),))
+    night = scenario(ALREADY_IN, faults=(SensorFault(8, FaultKind.FLAT, Span(35, 65)),))
     outcome = calibrated(night, 120)
     assert outcome.column("load_faults") == [{}, {"LC_COP0": "flat"}, {}, {}]
     assert outcome.column("weight_kg") == [60, None, 60, 60] and not outcome.names

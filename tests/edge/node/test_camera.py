@@ -11,7 +11,7 @@ import pytest
 from edge.node.camera import open_camera
 from edge.settings import Settings, load_settings
 from hal.errors import InputError
-from hal.thermal.reports import Picture, Report
+from hal.thermal.reports import CameraReport, Picture
 from hal.thermal.supervised import CameraLedger
 from tests.hal.thermal.rig import FakeClock
 
@@ -75,7 +75,7 @@ def test_the_cameras_process_needs_no_numpy():
 def test_an_old_picture_is_never_handed_on():
     clock = FakeClock()
     ledger = CameraLedger(1.0, clock)
-    ledger.add(Report(Picture(0.0, 80, bytes(9600), ">u2", None, False)))
+    ledger.add(CameraReport(Picture(0.0, 80, bytes(9600), ">u2", None, False)))
     clock.sleep(20)
     assert ledger.take_frame() is None
     assert "stopped sending" in ledger.health().faults[0]

@@ -2,13 +2,13 @@ import random
 
 import pytest
 
-from edge.node.clock import Clock, seconds_since_boot, system_is_synchronised
-from edge.node.signal_time import Timeline
+from edge.node.clock import WallClock, seconds_since_boot, system_is_synchronised
+from edge.node.signal_time import SignalTime
 
 
 def test_trust_begins_at_sync_outlasts_an_outage_and_ends_if_the_clock_is_moved():
     system = {"synchronised": False, "unix_at_boot_s": 0.0}
-    clock = Clock(lambda: system["synchronised"], lambda: system["unix_at_boot_s"] + seconds_since_boot())
+    clock = WallClock(lambda: system["synchronised"], lambda: system["unix_at_boot_s"] + seconds_since_boot())
 
     def after(**change):
         system.update(change)
@@ -28,7 +28,7 @@ def test_the_kernel_can_be_asked():
 
 @pytest.mark.parametrize("crystal_error", [-200e-6, 200e-6])
 def test_a_device_with_a_poor_crystal_keeps_its_place_on_the_clock(crystal_error):
-    rng, timeline = random.Random(0), Timeline(None, 0.0)
+    rng, timeline = random.Random(0), SignalTime(None, 0.0)
     # Uncorrected, these six hours would end 4 s out.
     for half_seconds in range(1, 43_200):
         offset_s = half_seconds / 2
@@ -39,7 +39,7 @@ def test_a_device_with_a_poor_crystal_keeps_its_place_on_the_clock(crystal_error
 
 @pytest.mark.parametrize(("speed", "late_s"), [(None, 90), (1, 90), (100, 0)])
 def test_signal_that_was_held_up_is_known_to_be_late_and_keeps_its_time(speed, late_s):
-    timeline = Timeline(speed, 0.0)
+    timeline = SignalTime(speed, 0.0)
     timeline.observe(0, 10)
     timeline.observe(1, 101)
     timeline.note_lateness(1, 101)

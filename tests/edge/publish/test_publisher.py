@@ -6,7 +6,7 @@ import time
 import pytest
 
 from edge.publish.access import LinkError
-from edge.publish.commands import Commands, Refused
+from edge.publish.commands import CommandRefused, Commands
 from edge.publish.extension import Extension
 from edge.publish.link import Link, Message
 from edge.settings.journal import JournalSettings
@@ -134,7 +134,7 @@ def test_commands_are_off_unless_enabled(broker, subscriber, tmp_path):
 def test_a_bad_command_is_refused_and_does_not_use_up_the_allowance(change):
     good = {"command": "resend", "first_seq": 1, "last_seq": 2, "journal": "ours"}
     commands = Commands()
-    with pytest.raises(Refused):
+    with pytest.raises(CommandRefused):
         text = change if isinstance(change, str) else json.dumps(good | change)
         commands.resend_range(Message("command", text), "ours", busy=False)
     assert commands.resend_range(Message("command", json.dumps(good)), "ours", busy=False) == (1, 2)

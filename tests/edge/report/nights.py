@@ -8,13 +8,13 @@ import numpy as np
 from edge.records.envelope import stamp
 from edge.records.epoch import Epoch
 from edge.report.choice import read_nights
-from edge.report.local_time import Clock
+from edge.report.local_time import LocalTime
 from edge.settings.night import NightSettings
 from edge.store.journal import Entry, Moment
 from tests.support.journals import open_journal
 
 ZONE = "Europe/Oslo"
-CLOCK = Clock(NightSettings(ZONE))
+CLOCK = LocalTime(NightSettings(ZONE))
 HOUR_S = 3600
 _EMPTY = dict.fromkeys(Epoch.__annotations__) | {
     **dict.fromkeys(("still_s", "moving_s", "restless_s", "relabelled_s", "longest_still_s", "turns"), 0),

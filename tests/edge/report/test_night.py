@@ -8,9 +8,9 @@ import pytest
 
 from edge.night.summary import NightSummary
 from edge.report import summary
-from edge.report.charts import Timeline, position_map
+from edge.report.charts import TimelineChart, position_map
 from edge.report.choice import latest_night
-from edge.report.local_time import Clock
+from edge.report.local_time import LocalTime
 from edge.report.marks import COLOURS
 from edge.report.trends import series, usual
 from edge.report.words import duration, event_rank, percent
@@ -74,7 +74,7 @@ def test_its_figures_are_those_of_the_night_record():
 
 def test_a_gap_is_drawn_as_a_gap_and_said():
     night = night_of(without(plain_night(MORNING), "2026-06-10T00:00", "2026-06-10T01:00"))
-    presence, heart, *_ = Timeline(night, CLOCK).lanes()
+    presence, heart, *_ = TimelineChart(night, CLOCK).lanes()
     gap = (at("2026-06-10 02:00") + np.array([0, HOUR_S]) - night.view_s[0]) / np.ptp(night.view_s)
     for chart, colour in (presence, "bed"), (heart, "heart"):
         before, after = drawn_pieces(chart, colour)
@@ -88,7 +88,7 @@ def test_one_unknown_rate_breaks_the_line_and_a_lone_one_shows():
     records = stay(BED_S, BED_S + 300)
     for index in (3, 5):
         records[index]["heart_rate_bpm"] = None
-    pieces = np.unique(drawn_pieces(Timeline(night_of(records), CLOCK).lanes()[1], "heart"), axis=0)
+    pieces = np.unique(drawn_pieces(TimelineChart(night_of(records), CLOCK).lanes()[1], "heart"), axis=0)
     assert (pieces[:, 1] > pieces[:, 0]).tolist() == [True, False, True]
 
 
@@ -132,7 +132,7 @@ def test_an_exit_shorter_than_an_epoch_is_counted_and_drawn():
     records[2000:2000] = [event(BED_S + 16_805, "bed_exit"), event(BED_S + 16_815, "bed_entry")]
     night = night_of(records)
     assert night.figures.times_up == 1
-    assert len(drawn_pieces(Timeline(night, CLOCK).lanes()[0], "paper"))
+    assert len(drawn_pieces(TimelineChart(night, CLOCK).lanes()[0], "paper"))
 
 
 def test_alerts_are_paired_and_the_gravest_comes_first():
@@ -175,13 +175,13 @@ def test_a_change_of_the_clocks(morning, hours, way, ticks):
     night = night_of(plain_night(morning), morning)
     assert plain(summary.story(night, CLOCK)) == "Went to bed at 21:00, got up at 07:00."
     assert (night.figures.in_bed_s, night.figures.unwatched_s) == (hours * HOUR_S, 0)
-    assert ticks in " ".join(label.text for label in Timeline(night, CLOCK).axis)
+    assert ticks in " ".join(label.text for label in TimelineChart(night, CLOCK).axis)
     assert f"went {way}" in summary.cautions(night, CLOCK)[0]
     assert {row.time[6:] for row in summary.rows(night, CLOCK)[0]} == {"CET", "CEST"}
 
 
 def test_ticks_fall_on_local_hours_in_a_zone_with_an_odd_offset():
-    ticks = Clock(NightSettings("Asia/Kathmandu")).ticks(BED_S, RISE_S)
+    ticks = LocalTime(NightSettings("Asia/Kathmandu")).ticks(BED_S, RISE_S)
     assert ticks[0] == (BED_S + 900, "01:00")
 
 
