@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from edge.dsp.analyzer import Analyzer
-from edge.dsp.beats import EPOCH_S
+from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.fields import epoch_fields, vitals_fields
 from edge.dsp.published import PublishedMethods
 from edge.dsp.readings import EpochReading, Rate, Reading
@@ -22,7 +22,6 @@ from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.source import Block, Source
 
-STATE_PERIOD_S = 5
 # The last beat of an epoch needs this much signal after it.
 _LOOK_AHEAD_S = 2
 _OFF_SCHEDULE = Reading(Rate(reason="off_schedule"), Rate(reason="off_schedule"))
@@ -120,7 +119,7 @@ class Pipeline:
         load_v = second.raw[self._load_rows]
         load_v[second.missing[self._load_rows]] = np.nan
         bodies = self._watch.push_second(second.index, load_v, self._moving)
-        due = now_s % STATE_PERIOD_S == _LOOK_AHEAD_S
+        due = now_s % READING_S == _LOOK_AHEAD_S
         if due:
             if self._most_loaded:
                 rank = np.argsort(np.argsort(-np.nan_to_num(load_v.mean(axis=1), nan=-np.inf)))

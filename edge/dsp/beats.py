@@ -11,6 +11,8 @@ from hal.source import Floats
 # Every stage after the resampler works at this rate. Interpolated peaks still resolve about 2 ms.
 WORK_RATE_HZ = 50
 EPOCH_S = 30
+# The present is read, judged and published this often. An epoch holds a whole number of readings.
+READING_S = 5
 
 Bools = NDArray[np.bool_]
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from edge.dsp.beats import EPOCH_S
+from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.filters import runs
 from edge.dsp.health import Fault
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Signs
 from edge.night.activity import Bout, SleepCounter
-from edge.night.alerts.rules import READING_S, Rules
+from edge.night.alerts.rules import Rules
 from edge.night.calendar import Calendar
 from edge.night.cardiac.features import HeartWatch
 from edge.night.load.calibration import Calibration

@@ -24,6 +24,7 @@ from pathlib import Path
 
 import psutil
 
+from edge.dsp.beats import READING_S
 from edge.publish.homeassistant import HomeAssistant
 from edge.records.envelope import Envelope
 from edge.settings.homeassistant import HomeAssistantSettings
@@ -36,7 +37,6 @@ from tests.support.ward import WardBroker, WardClient
 
 EVENT_TARGET_S = 2.0
 _LONGEST_S = 1800
-_STATE_PERIOD_S = 5
 _EVENT_EVERY_STATES = 4
 _STATE = payload("state")
 _EVENT = {key: value for key, value in payload("event").items() if key not in Envelope.__required_keys__}
@@ -68,14 +68,14 @@ def be_a_bed(name, folder, login, epochs, ready, go, drained, results):
         ready.release()
         go.acquire()
         with running(publisher):
-            time.sleep(rng.uniform(0, _STATE_PERIOD_S))
+            time.sleep(rng.uniform(0, READING_S))
             while not drained.value:
                 if rng.randrange(_EVENT_EVERY_STATES) == 0:
                     raise_event(name, journal_writer, publisher)
                     events += 1
                 publisher.live.offer_latest("state", _STATE | {"node": name}, time.monotonic())
                 publisher.wake()
-                time.sleep(_STATE_PERIOD_S)
+                time.sleep(READING_S)
             wait_for(lambda: journal_writer.delivered_seq == epochs + events, f"{name}'s last records")
     results.put((events, publisher.connections, time.process_time()))
 

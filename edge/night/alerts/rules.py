@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from edge.dsp.beats import EPOCH_S
+from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.readings import Rate, Signs
 from edge.night.activity import LULL_S, Bout
 from edge.night.alerts.standing import Alerts
@@ -12,7 +12,6 @@ from edge.night.presence.life_signs import LifeSigns
 from edge.records.event import AlertName
 from edge.settings.alerts import AlertSettings
 
-READING_S = 5
 # A rate must come this share back inside its limit, so that one which hovers there does not flap.
 _HYSTERESIS = 0.05
 _CALM_S = 60

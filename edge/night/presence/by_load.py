@@ -1,7 +1,7 @@
 """Presence from the static load, in kilograms after calibration and in sleepers before it.
 
 Uncalibrated, each cell is measured against its own step when the sleeper got in, so unit, gain, offset
-and sign drop out. A start never tares: the zero comes from a calibration, from memory or from a step.
+and sign drop out. A start never tares: the zero comes from a calibration, from a checkpoint or from a step.
 """
 
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.dsp.beats import READING_S
 from edge.night.activity import Bout
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
@@ -22,7 +23,6 @@ _ENTRY, _EMPTY, _LIGHTEST = 0.3, 0.12, 0.05
 _CREEP, _JUMP = 0.01, 0.04
 # The shares are of at least this, so that a light child does not make them finer than the cells are.
 _SMALL_ADULT_KG = 40.0
-_READING_S = 5
 _SURELY_EMPTY_S = 60
 _FIRST_READINGS, _USUAL_READINGS = 12, 40
 
@@ -101,7 +101,7 @@ class LoadPresence:
         else:
             self._across_s = self._across_s + 1 if total > self._entry_above else 0
             # One cell that jumps by itself, with nothing moving, is that cell's fault.
-            shared = len(loads) == 1 or max(loads) < 0.9 * total or cells.now_s - bout.end_s < _READING_S
+            shared = len(loads) == 1 or max(loads) < 0.9 * total or cells.now_s - bout.end_s < READING_S
             if self._across_s >= self._settings.entry_delay_s and shared:
                 self._level = total
                 self._change(True, total / 2)
@@ -109,13 +109,13 @@ class LoadPresence:
     def push_reading(self, bout: Bout, alive: bool, may_be_occupied: bool) -> None:
         """Every few seconds: follow creep, the sleeper's usual load and, in a surely empty bed, the zero."""
         cells, now_s = self.cells, self.cells.now_s
-        recent_v = cells.means_v(now_s - _READING_S, now_s)
+        recent_v = cells.means_v(now_s - READING_S, now_s)
         previous_v, mean_v = self._previous_v, recent_v.sum(axis=0) / len(recent_v)
         self._previous_v = mean_v
         if self.verdict is None or previous_v is None or self._base_v is None:
             self._steady_since_s = now_s
             return
-        still = now_s - bout.end_s > 2 * _READING_S
+        still = now_s - bout.end_s > 2 * READING_S
         change = np.where(cells.good, (mean_v - previous_v) * self._scale, 0.0)
         steady = float(np.abs(change).sum()) < _CREEP * self._body
         if steady and (still or not self.verdict):
@@ -126,13 +126,13 @@ class LoadPresence:
             self._steady_since_s = now_s
         elif now_s - self._steady_since_s >= _SURELY_EMPTY_S:
             # The last seconds may hold the first touch of someone getting in.
-            self.zero_v = cells.means_v(now_s - 4 * _READING_S, now_s - 2 * _READING_S).mean(axis=0)
+            self.zero_v = cells.means_v(now_s - 4 * READING_S, now_s - 2 * READING_S).mean(axis=0)
             self._base_v = mean_v
         self._note_drift()
         # Far less weight that still lives is a child whose parent has got up.
         lying = not self._across_s or (alive and self._loads(mean_v).sum() > self._empty_below())
         news = not (steady and still) or self._usual_count < _FIRST_READINGS
-        if self.verdict and lying and news and now_s - bout.end_s >= _READING_S:
+        if self.verdict and lying and news and now_s - bout.end_s >= READING_S:
             self._learn_sleeper(mean_v, alive)
 
     def learn(self, entered: bool, step: Step, proven: bool) -> None:
