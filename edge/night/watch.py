@@ -64,7 +64,7 @@ class NightWatch:
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
         self._heart = HeartWatch(settings, checkpoint.get("heart", {}))
         self._thermal = ThermalWatch(settings.camera)
-        self._bout = Bout()
+        self._any_movement = Bout()
         self._now_s = self._signal_at_s = 0
         self._weighing = Weighing()
         self._heard = self._on_edge = False
@@ -105,7 +105,7 @@ class NightWatch:
         if was_scheduled and not self.scheduled:
             self._rules.stand_down()
         if moving:
-            self._bout.extend(second_s)
+            self._any_movement.extend(second_s)
             self._life_signs.push_movement(second_s)
         if self.cells:
             self.cells.push(load_v, self._life_signs.bout.end_s == now_s, bool(self._presence.in_bed))
@@ -130,7 +130,7 @@ class NightWatch:
         self._weighing = self._weigh(now_s - READING_S, [still] * READING_S)
         if self.scheduled:
             rules.vital_signs(signs)
-            rules.restlessness(self._bout)
+            rules.restlessness(self._any_movement)
             rules.time_away(self._calendar.bedtime(now_s))
             rules.sensors(signs.reading.faults, self._load_faults(self._weighing))
         return self._take_events()
@@ -181,7 +181,7 @@ class NightWatch:
         return self._body_fields(self.in_bed, self._weighing, self._now_s) | {
             "monitoring": self.scheduled
             and self._now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, self._now_s),
-            "activity": self._bout.activity(self._now_s) if self.in_bed and self._heard else None,
+            "activity": self._any_movement.activity(self._now_s) if self.in_bed and self._heard else None,
             "active_alerts": list(self._rules.alerts.active),
         }
 
