@@ -2,30 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
 from typing import Any, get_args
 
 from edge.dsp.beats import EPOCH_S
+from edge.night.main_sleep import Sleeps
 from edge.records.envelope import iso_time
 from edge.records.event import AlertName
 from edge.records.night import NightFigures
 
 SETTLED_S = 300
-# Stays in bed that are further apart than this are separate sleeps, such as a nap and the night.
-_SAME_SLEEP_S = 2 * 3600
 _SUMMED = ("still_s", "moving_s", "restless_s", "relabelled_s", "turns")
 _AVERAGED = ("heart_rate_bpm", "breathing_rate_bpm", "weight_kg")
-
-
-@dataclass
-class _Sleep:
-    """Times are unix times."""
-
-    bed_s: float
-    last_s: float
-    settle_s: int | None = None
-    risen: bool = False
-    in_bed_s: int = 0
 
 
 class NightSummary:
@@ -38,28 +25,25 @@ class NightSummary:
             name: float(sum_) for name, sum_ in checkpoint.get("sums", {}).items()
         }
         self._alerts = Counter({name: int(count) for name, count in checkpoint.get("alerts", {}).items()})
-        # The longest sleep so far, and the latest.
-        self._sleeps = [_Sleep(**sleep) for sleep in checkpoint.get("sleeps", ())]
+        self._sleeps = Sleeps(checkpoint.get("sleeps", ()))
 
     @property
     def epochs(self) -> int:
         return self._whole("epochs")
 
     def checkpoint(self) -> dict[str, Any]:
-        sleeps = [asdict(sleep) for sleep in self._sleeps]
         counts = {"sums": dict(self._sums), "alerts": dict(self._alerts)}
-        return {"from_unix_s": self.from_unix_s, "sleeps": sleeps} | counts
+        return {"from_unix_s": self.from_unix_s, "sleeps": self._sleeps.checkpoint()} | counts
 
     def add(self, record: Mapping[str, Any], unix_s: float) -> None:
         """Take records in the journal's order, each with its own time. Other types are passed over."""
         if record["type"] == "epoch":
             self._add_epoch(record, unix_s)
         elif record.get("event") == "bed_entry":
-            self._in_bed_at(unix_s).risen = False
+            self._sleeps.in_bed_at(unix_s).risen = False
         elif record.get("event") == "bed_exit":
             self._count("exits", 1)
-            if self._sleeps:
-                self._sleeps[-1].last_s, self._sleeps[-1].risen = unix_s, True
+            self._sleeps.left_at(unix_s)
         elif record.get("event") in get_args(AlertName):
             self._alerts[record["event"]] += 1
 
@@ -70,14 +54,14 @@ class NightSummary:
             return unix_s + by_s if unix_s >= from_unix_s else unix_s
 
         self.from_unix_s = None if self.from_unix_s is None else moved(self.from_unix_s)
-        self._sleeps = [replace(s, bed_s=moved(s.bed_s), last_s=moved(s.last_s)) for s in self._sleeps]
+        self._sleeps.retime(moved)
 
     def figures(self) -> NightFigures:
         # A movement may have begun before this night did.
         relabelled_s = min(self._whole("relabelled_s"), self._whole("moving_s"))
         restless_s = self._whole("restless_s") + relabelled_s
         in_bed_s = sum(self._whole(name) for name in ("still_s", "moving_s", "restless_s"))
-        main = max(self._sleeps, key=lambda sleep: sleep.in_bed_s, default=None)
+        main = self._sleeps.longest
         return NightFigures(
             monitored_s=self._whole("monitored_s"),
             unknown_s=self._whole("unknown_s"),
@@ -118,20 +102,10 @@ class NightSummary:
             if epoch[name] is not None:
                 self._count(name, epoch[name])
                 self._count(f"epochs_with_{name}", 1)
-        sleep = self._in_bed_at(unix_s)
+        sleep = self._sleeps.in_bed_at(unix_s)
         sleep.in_bed_s += EPOCH_S
         if sleep.settle_s is None and still_s >= SETTLED_S:
             sleep.settle_s = max(0, round(unix_s + EPOCH_S - still_s - sleep.bed_s))
-
-    def _in_bed_at(self, unix_s: float) -> _Sleep:
-        if not self._sleeps or unix_s - self._sleeps[-1].last_s > _SAME_SLEEP_S:
-            longest = sorted(self._sleeps, key=lambda sleep: sleep.in_bed_s)[-1:]
-            self._sleeps = [*longest, _Sleep(unix_s, unix_s)]
-        sleep = self._sleeps[-1]
-        # An epoch is written after the exit that fell in it.
-        if unix_s > sleep.last_s:
-            sleep.last_s, sleep.risen = unix_s, False
-        return sleep
 
     def _count(self, name: str, amount: float) -> None:
         self._sums[name] = self._sums.get(name, 0) + amount

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Bools
+from edge.night.main_sleep import count_stays_by_day
 from edge.night.summary import SETTLED_S
 from edge.report.log import COLUMNS, COMINGS_AND_GOINGS, BedState, Happening, Log
 from hal.source import Floats
 
 # Epochs are dated by a clock that is corrected as it runs.
 JITTER_S = 5
-_APART_S = 2 * 3600
 _MARGIN_S = 20 * 60
 # The journal runs a little behind the present.
 _LAG_S = 180
@@ -84,11 +84,8 @@ class ReportedNight:
     def stays(self) -> list[Stretch]:
         """The stretches in bed of the night itself. Those of the day before end well ahead of them."""
         stays = [stretch for stretch in self.stretches if stretch.state is BedState.IN]
-        for index in range(len(stays) - 1, 0, -1):
-            ended_s = stays[index - 1].to_s
-            if ended_s < self.period.evening_s and stays[index].from_s - ended_s >= _APART_S:
-                return stays[index:]
-        return stays
+        stays_s = [(stay.from_s, stay.to_s) for stay in stays]
+        return stays[count_stays_by_day(stays_s, self.period.evening_s) :]
 
     @cached_property
     def bed_s(self) -> float | None:
