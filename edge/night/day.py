@@ -1,31 +1,45 @@
-"""Local hours of the day, right across changes of daylight saving."""
+"""Local hours of the day and the bounds of each night, right across changes of daylight saving."""
 
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from edge.settings.night import NightSettings
 
+DAY = timedelta(days=1)
+
 
 class LocalDay:
     """A time that a change skips comes an hour later, and one that it repeats counts the first time."""
 
     def __init__(self, settings: NightSettings) -> None:
-        self._zone = ZoneInfo(settings.time_zone) if settings.time_zone else None
+        self.zone = ZoneInfo(settings.time_zone) if settings.time_zone else None
         self._ends_at = settings.ends_at
 
     def date_at(self, unix_s: float) -> date:
-        return datetime.fromtimestamp(unix_s, self._zone).date()
+        return datetime.fromtimestamp(unix_s, self.zone).date()
+
+    def moment_s(self, day: date, wall: time) -> float:
+        return datetime.combine(day, wall, self.zone).timestamp()
 
     def around(self, time_of_day: str, unix_s: float) -> tuple[float, float]:
         """When the clock last showed that time, up to `unix_s`, and when it next does."""
         today, at = self.date_at(unix_s), time.fromisoformat(time_of_day)
         days = (today + timedelta(days) for days in range(-2, 3))
-        moments_s = [datetime.combine(day, at, self._zone).timestamp() for day in days]
+        moments_s = [self.moment_s(day, at) for day in days]
         return max(s for s in moments_s if s <= unix_s), min(s for s in moments_s if s > unix_s)
 
     def night_around(self, unix_s: float) -> tuple[float, float]:
         """The start and end of the time that one `night` record covers."""
         return self.around(self._ends_at, unix_s)
+
+    def night_to(self, day: date) -> tuple[float, float]:
+        """The same for the night that ends on this day, which gives it its date."""
+        morning = time.fromisoformat(self._ends_at)
+        return self.moment_s(day - DAY, morning), self.moment_s(day, morning)
+
+    def night_of(self, unix_s: float) -> date:
+        day = self.date_at(unix_s)
+        return day if unix_s < self.night_to(day)[1] else day + DAY
 
 
 class Hours:

@@ -1,13 +1,12 @@
-"""Local time: where nights begin and end, and how a moment is written."""
+"""Local time: the periods of a report, and how a moment is written."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
 
+from edge.night.day import DAY, LocalDay
 from edge.report.words import duration
 from edge.settings.night import NightSettings
 
-DAY = timedelta(days=1)
 # A stay in bed that ends before this is by day.
 _EVENING = time(20)
 _TICK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400, 604_800)
@@ -29,19 +28,17 @@ class LocalTime:
 
     def __init__(self, settings: NightSettings, dated: bool = True) -> None:
         self.dated = dated
-        self._zone = ZoneInfo(settings.time_zone) if settings.time_zone else None
-        self._morning = time.fromisoformat(settings.ends_at)
+        self._day = LocalDay(settings)
 
     def local(self, unix_s: float) -> datetime:
-        return datetime.fromtimestamp(unix_s, self._zone).astimezone(self._zone)
+        return datetime.fromtimestamp(unix_s, self._day.zone).astimezone(self._day.zone)
 
     def night_of(self, unix_s: float) -> date:
-        day = self.local(unix_s).date()
-        return day if unix_s < self._at(day, self._morning) else day + DAY
+        return self._day.night_of(unix_s)
 
     def period(self, day: date) -> Period:
-        start_s, end_s = self._at(day - DAY, self._morning), self._at(day, self._morning)
-        return Period(day, start_s, end_s, max(start_s, self._at(day - DAY, _EVENING)))
+        start_s, end_s = self._day.night_to(day)
+        return Period(day, start_s, end_s, max(start_s, self._day.moment_s(day - DAY, _EVENING)))
 
     def periods_up_to(self, last: date, count: int) -> list[Period]:
         return [self.period(last - back * DAY) for back in reversed(range(count))]
@@ -81,6 +78,3 @@ class LocalTime:
 
     def _offset_s(self, unix_s: float) -> int:
         return int((self.local(unix_s).utcoffset() or timedelta()).total_seconds()) if self.dated else 0
-
-    def _at(self, day: date, wall: time) -> float:
-        return datetime.combine(day, wall, self._zone).timestamp()

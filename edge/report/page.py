@@ -7,9 +7,10 @@ from datetime import date
 import jinja2
 import matplotlib.style
 
+from edge.night.day import DAY
 from edge.report import summary, words
 from edge.report.charts import TimelineChart, position_map
-from edge.report.local_time import DAY, LocalTime
+from edge.report.local_time import LocalTime
 from edge.report.log import BedState
 from edge.report.marks import COLOURS
 from edge.report.night import ReportedNight
