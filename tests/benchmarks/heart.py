@@ -11,7 +11,7 @@ from edge.validation.pressure_fit import BeatCollector, fit, pressures, stroke_v
 from hal.files import ReadOptions, open_recording
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Action, Move, Scenario
-from tests.edge.night.hearts import variability_ms, write_pressure_recording
+from tests.edge.night.cardiac.hearts import variability_ms, write_pressure_recording
 from tests.support.needs import recording
 
 FITS = 20

@@ -12,7 +12,7 @@ from hal.sim.cameras import default_sensor
 from hal.sim.scenario import BED_LENGTH_M, BED_WIDTH_M, Action, Scenario, Span
 from hal.sim.thermal_scene import Radiator, Room
 from hal.sim.thermal_sensor import SimulatedCamera
-from tests.edge.night.thermal_scenes import ASLEEP, play
+from tests.edge.night.thermal.scenes import ASLEEP, play
 
 NIGHT_S = 9 * 3600
 

@@ -8,7 +8,7 @@ from edge.cli.main import build_app
 from edge.validation.pressure_fit import Beats, fit, pressures, stroke_volumes
 from hal.errors import BednodeError, InputError
 from hal.source import Block
-from tests.edge.night.hearts import wandering, write_pressure_recording
+from tests.edge.night.cardiac.hearts import wandering, write_pressure_recording
 
 
 def bednode(*arguments):

@@ -11,7 +11,7 @@ from edge.settings.camera import BedRegion, CameraSettings
 from hal.camera import Frame
 from hal.sim.scenario import BED_LENGTH_M, BED_WIDTH_M, Action, Move, Span
 from hal.sim.thermal_scene import Radiator, Room
-from tests.edge.night.thermal_scenes import ASLEEP, getting_up, play
+from tests.edge.night.thermal.scenes import ASLEEP, getting_up, play
 from tests.hal.thermal.rig import real_exposure
 
 both_cameras = pytest.mark.parametrize("radiometric", [True, False])

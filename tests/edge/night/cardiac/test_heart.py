@@ -14,7 +14,7 @@ from edge.records.heart import HeartFields
 from edge.settings import Settings
 from edge.settings.pressure import PressureSettings
 from hal.files import open_recording
-from tests.edge.night.hearts import beat, variability_ms
+from tests.edge.night.cardiac.hearts import beat, variability_ms
 from tests.support.needs import recording
 
 BEATS_S = np.cumsum(np.random.default_rng(0).normal(1, 0.04, 700))
