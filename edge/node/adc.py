@@ -10,11 +10,11 @@ from edge.settings import Settings
 from edge.settings.source import SourceSettings
 from hal.adc import ads1x15, mcc128, nidaq
 from hal.adc.ads1x15_setup import bus_clock_hz, check_rate
-from hal.adc.clock import Clock, MonotonicClock
 from hal.adc.grid import CountedGrid, StampedGrid
 from hal.adc.live import LiveSource, ReportSource
 from hal.adc.nidaq_setup import check_tls_files
 from hal.adc.reports import Report
+from hal.clock import Clock, MonotonicClock
 from hal.errors import require
 from hal.source import Source
 from hal.worker import Worker

@@ -9,10 +9,10 @@ from edge.node import adc_setup
 from edge.settings import Settings
 from edge.settings.source import SourceSettings
 from hal.adc import ads1x15, nidaq
-from hal.adc.clock import Clock, MonotonicClock
 from hal.adc.clocked import acquire
 from hal.adc.mcc128 import Mcc128
 from hal.adc.reports import Report
+from hal.clock import Clock, MonotonicClock
 from hal.errors import InputError
 from hal.sim.ads1x15 import EmulatedI2c
 from hal.sim.analog import AnalogInputs, match_rows

@@ -9,9 +9,9 @@ from typing import Any
 
 from hal.adc.ads1x15_chip import Chip
 from hal.adc.ads1x15_setup import Ads1x15Setup
-from hal.adc.clock import Clock, MonotonicClock, sleep_until
 from hal.adc.priority import ask_for_priority
 from hal.adc.reports import REPORT_S, Report, Scans
+from hal.clock import Clock, MonotonicClock, sleep_until
 from hal.errors import DeviceError, require
 
 

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from hal.adc.ads1x15_setup import Ads1x15Setup
-from hal.adc.clock import Clock, sleep_until
 from hal.adc.reports import LONGEST_RETRY_S
 from hal.backoff import Backoff
+from hal.clock import Clock, sleep_until
 from hal.errors import DeviceError, require
 
 _ADDR_PIN = {0x48: "GND", 0x49: "VDD", 0x4A: "SDA", 0x4B: "SCL"}

@@ -4,9 +4,9 @@ from array import array
 from collections.abc import Iterator
 from typing import Protocol
 
-from hal.adc.clock import Clock
 from hal.adc.reports import LONGEST_RETRY_S, REPORT_S, Batch, Report
 from hal.backoff import Backoff
+from hal.clock import Clock
 from hal.errors import DeviceError
 
 # The node counts time in samples of the rate that it asked for.

@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from hal.adc.clock import Clock
 from hal.adc.grid import Grid
 from hal.adc.reports import Report
 from hal.channels import Channel
+from hal.clock import Clock
 from hal.source import Block, DeviceHealth
 
 _WAIT_S = 0.7

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hal.adc.clock import Clock, MonotonicClock
 from hal.adc.clocked import Overrun, acquire
 from hal.adc.reports import LONGEST_RETRY_S, Report
 from hal.backoff import Backoff
+from hal.clock import Clock, MonotonicClock
 from hal.errors import DeviceError, require
 
 _SINGLE_ENDED = 0

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hal.adc.clock import MonotonicClock
 from hal.adc.clocked import acquire
 from hal.adc.nidaq_faults import RESERVATION_FAILURES, explain
 from hal.adc.nidaq_setup import NidaqSetup, open_channel
 from hal.adc.reports import REPORT_S, Report
+from hal.clock import MonotonicClock
 from hal.errors import DeviceError, require
 
 _BUFFER_S = 30

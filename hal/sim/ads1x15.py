@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Iterable
 
-from hal.adc.clock import Clock
+from hal.clock import Clock
 from hal.sim.analog import AnalogInputs
 
 _DATA_RATES = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.adc.clock import Clock, sleep_until
+from hal.clock import Clock, sleep_until
 from hal.sim.analog import AnalogInputs, quantised
 
 _RANGES_V = (10.0, 5.0, 2.0, 1.0)

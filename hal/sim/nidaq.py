@@ -10,7 +10,7 @@ import grpc
 import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2
 
-from hal.adc.clock import Clock, sleep_until
+from hal.clock import Clock, sleep_until
 from hal.sim.analog import AnalogInputs, quantised
 
 _DIFFERENTIAL, _CONTINUOUS, _BY_CHANNEL = 10106, 10123, 0

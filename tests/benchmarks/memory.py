@@ -7,7 +7,7 @@ import psutil
 
 from edge.node.adc_emulation import analog_inputs, ni_server, open_signal
 from edge.settings import load_settings
-from hal.adc.clock import MonotonicClock
+from hal.clock import MonotonicClock
 from tests.heavy.bed import node_and_broker
 
 # Past the first epoch and into the first raw file.
