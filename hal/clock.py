@@ -1,4 +1,4 @@
-"""Time, as samplers and emulators see it. The monotonic clock is the same in every process."""
+"""Time, as drivers and emulators see it. The monotonic clock is the same in every process."""
 
 import time
 from typing import Protocol

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hal.clock import Clock
 from hal.sim.thermal_sensor import NEW_FRAMES_HZ, ThermalSensor, Words
-from hal.thermal.reports import TimeSource
 
 _PACKET = 164
 _DISCARD = bytes.fromhex("2FFFFFFFDCD0DCAD").ljust(_PACKET, b"\0")
@@ -47,7 +47,7 @@ class LeptonEmulator:
     """An 80-pixel sensor makes it a 2.x, a 160-pixel one a 3.x. The scene's time is 0 at `origin_s`."""
 
     def __init__(
-        self, sensor: ThermalSensor, clock: TimeSource, spi_hz: float, origin_s: float, bufsiz: int = 65536
+        self, sensor: ThermalSensor, clock: Clock, spi_hz: float, origin_s: float, bufsiz: int = 65536
     ) -> None:
         self.max_read_bytes = bufsiz
         self.faults = LeptonFaults()
@@ -88,7 +88,7 @@ class LeptonEmulator:
         self._image: tuple[Words, list[bytes]] | None = None
 
     def _now_s(self) -> float:
-        return self._clock.monotonic() - self._origin_s
+        return self._clock.now_s() - self._origin_s
 
     def spi_read(self, count: int) -> bytes:
         if count > self.max_read_bytes:

@@ -8,8 +8,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Self
 
+from hal.clock import Clock
 from hal.sim.thermal_sensor import NEW_FRAMES_HZ, ThermalSensor
-from hal.thermal.reports import TimeSource
 
 _WEBCAM, _CODEC, _BOARD, _METADATA = (Path(f"/dev/video{number}") for number in (0, 10, 2, 3))
 
@@ -41,7 +41,7 @@ class FakeV4l2:
     class V4L2Error(Exception):
         pass
 
-    def __init__(self, sensor: ThermalSensor, clock: TimeSource, origin_s: float) -> None:
+    def __init__(self, sensor: ThermalSensor, clock: Clock, origin_s: float) -> None:
         self.faults = PureThermalFaults()
         self.sensor = sensor
         self.clock = clock
@@ -115,7 +115,7 @@ class _Capture:
         if faults.silent:
             board.clock.sleep(timeout)
             return None
-        now_s = board.clock.monotonic() - board.origin_s
+        now_s = board.clock.now_s() - board.origin_s
         due_s = math.floor(now_s * NEW_FRAMES_HZ + 1.001) / NEW_FRAMES_HZ
         board.clock.sleep(due_s - now_s)
         if not faults.frozen:

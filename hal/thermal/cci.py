@@ -3,9 +3,9 @@
 import struct
 from enum import IntEnum
 
+from hal.clock import Clock
 from hal.errors import DeviceError
 from hal.thermal.port import CCI_ADDRESS, Port
-from hal.thermal.reports import TimeSource
 
 _STATUS, _COMMAND, _LENGTH, _DATA = 0x0002, 0x0004, 0x0006, 0x0008
 _BUSY, _BOOTED = 0b001, 0b100
@@ -44,7 +44,7 @@ class Refused(DeviceError):
 
 
 class Cci:
-    def __init__(self, port: Port, clock: TimeSource, i2c_bus: int) -> None:
+    def __init__(self, port: Port, clock: Clock, i2c_bus: int) -> None:
         self._port = port
         self._clock = clock
         self._where = f"The Lepton at {CCI_ADDRESS:#04x} on I2C bus {i2c_bus}"
@@ -93,7 +93,7 @@ class Cci:
             )
 
     def _wait_until_idle(self) -> int:
-        deadline_s = self._clock.monotonic() + _READY_WITHIN_S
+        deadline_s = self._clock.now_s() + _READY_WITHIN_S
         while True:
             try:
                 (status,) = self._read(_STATUS, 1)
@@ -102,7 +102,7 @@ class Cci:
                 problem = f"stays busy or unbooted (status {status:#06x}). Check its supply and its socket."
             except OSError:
                 problem = "does not answer. Check SDA, SCL and power, and press the module into its socket."
-            if self._clock.monotonic() > deadline_s:
+            if self._clock.now_s() > deadline_s:
                 raise DeviceError(f"{self._where} {problem}")
             self._clock.sleep(_POLL_S)
 

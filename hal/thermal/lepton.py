@@ -1,15 +1,15 @@
 """A Lepton 2.x or 3.x on SPI. Remedies escalate from a resync to a reboot to cutting its power."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import NamedTuple, NoReturn
 
 from hal.backoff import Backoff
+from hal.clock import Clock, MonotonicClock
 from hal.errors import DeviceError
 from hal.thermal.cci import Cci
 from hal.thermal.port import LinuxPort, Port, Wiring
-from hal.thermal.reports import Cadence, CameraReport, Picture, TimeSource
+from hal.thermal.reports import Cadence, CameraReport, Picture
 from hal.thermal.telemetry import Telemetry
 from hal.thermal.vospi import PACKET_BYTES, BadCrc, RawFrame, SyncLost, VospiParser
 
@@ -34,11 +34,11 @@ class LeptonOptions(NamedTuple):
 def read_lepton(options: LeptonOptions) -> Iterator[CameraReport | None]:
     """The camera process's job."""
     with ExitStack() as cleanup:
-        yield from Lepton(LinuxPort(options.wiring, cleanup), options, time).reports()
+        yield from Lepton(LinuxPort(options.wiring, cleanup), options, MonotonicClock()).reports()
 
 
 class Lepton:
-    def __init__(self, port: Port, options: LeptonOptions, clock: TimeSource) -> None:
+    def __init__(self, port: Port, options: LeptonOptions, clock: Clock) -> None:
         self._port = port
         self._options = options
         self._clock = clock
@@ -83,22 +83,22 @@ class Lepton:
         yield from self._wait(BOOT_S)
 
     def _wait(self, seconds: float) -> Iterator[None]:
-        until_s = self._clock.monotonic() + seconds
-        while (left_s := until_s - self._clock.monotonic()) > 0:
+        until_s = self._clock.now_s() + seconds
+        while (left_s := until_s - self._clock.now_s()) > 0:
             self._clock.sleep(min(1.0, left_s))
             yield None
 
     def _stream(self) -> Iterator[CameraReport | None]:
         """Resync as often as needed, and raise DeviceError when that brings no new frames."""
-        self._deadline_s = self._clock.monotonic() + GIVE_UP_AFTER_S
+        self._deadline_s = self._clock.now_s() + GIVE_UP_AFTER_S
         while True:
             self._clock.sleep(RESYNC_S)
             parser = VospiParser(self._options.check_crc)
-            hunt_until_s = self._clock.monotonic() + _HUNT_S
+            hunt_until_s = self._clock.now_s() + _HUNT_S
             try:
                 while True:
                     packets = self._port.spi_read(self._read_bytes)
-                    now_s = self._clock.monotonic()
+                    now_s = self._clock.now_s()
                     frame = parser.feed(packets, self._cadence.is_due(now_s))
                     if frame and (report := self._accept(frame, now_s)):
                         yield report

@@ -1,12 +1,12 @@
 """A Lepton on a PureThermal board, which does VoSPI itself and appears as a USB video device."""
 
 import contextlib
-import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from hal.clock import Clock, MonotonicClock
 from hal.errors import DeviceError, require
-from hal.thermal.reports import Cadence, CameraReport, Picture, TimeSource
+from hal.thermal.reports import Cadence, CameraReport, Picture
 from hal.thermal.telemetry import Telemetry
 
 # The board wakes its camera only when a stream starts.
@@ -24,13 +24,13 @@ class PureThermalOptions(NamedTuple):
 
 def read_purethermal(options: PureThermalOptions) -> Iterator[CameraReport | None]:
     """The camera process's job."""
-    return PureThermal(require("linuxpy.video.device", "purethermal"), options, time).reports()
+    return PureThermal(require("linuxpy.video.device", "purethermal"), options, MonotonicClock()).reports()
 
 
 class PureThermal:
     """`v4l2` is the module linuxpy.video.device."""
 
-    def __init__(self, v4l2: Any, options: PureThermalOptions, clock: TimeSource) -> None:
+    def __init__(self, v4l2: Any, options: PureThermalOptions, clock: Clock) -> None:
         self._v4l2 = v4l2
         self._options = options
         self._clock = clock
@@ -80,12 +80,12 @@ class PureThermal:
     def _stream(self, reader: Any, width: int, height: int) -> Iterator[CameraReport | None]:
         cadence = Cadence(self._options.interval_s)
         image_bytes = 2 * width * _IMAGE_ROWS[width]
-        deadline_s = self._clock.monotonic() + GIVE_UP_AFTER_S
+        deadline_s = self._clock.now_s() + GIVE_UP_AFTER_S
         last_pixels = b""
-        while self._clock.monotonic() < deadline_s:
+        while self._clock.now_s() < deadline_s:
             # With a timeout: linuxpy's iterator would wait for ever.
             frame = reader.read(_READ_WAIT_S)
-            now_s = self._clock.monotonic()
+            now_s = self._clock.now_s()
             if frame is None:
                 yield None
             elif len(frame.data) != 2 * width * height or frame.flags & self._v4l2.BufferFlag.ERROR:

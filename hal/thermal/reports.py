@@ -1,14 +1,6 @@
 """What a camera's process tells the node. Like all that runs in that process, it needs no NumPy."""
 
-from typing import Literal, NamedTuple, Protocol
-
-
-class TimeSource(Protocol):
-    """The `time` module, or a stand-in that skips the waiting."""
-
-    def monotonic(self) -> float: ...
-
-    def sleep(self, seconds: float, /) -> None: ...
+from typing import Literal, NamedTuple
 
 
 class Picture(NamedTuple):

@@ -1,7 +1,6 @@
 """The node's end of a camera that is read in its own process."""
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from hal.camera import Frame
+from hal.clock import Clock, MonotonicClock
 from hal.source import DeviceHealth
-from hal.thermal.reports import CameraReport, Picture, TimeSource
+from hal.thermal.reports import CameraReport, Picture
 from hal.worker import Worker
 
 # Longer than any one step of a driver's set-up or recovery.
@@ -29,13 +29,13 @@ def to_frame(picture: Picture) -> Frame:
 class CameraLedger:
     """Keeps the newest picture and adds reports up. A missed sample is a frame that never came."""
 
-    def __init__(self, interval_s: float, clock: TimeSource) -> None:
+    def __init__(self, interval_s: float, clock: Clock) -> None:
         self._interval_s = interval_s
         self._clock = clock
         self._totals = DeviceHealth()
         self._fault: str | None = None
         self._newest: Picture | None = None
-        self._started_s = clock.monotonic()
+        self._started_s = clock.now_s()
         self._taken_s: deque[float] = deque(maxlen=_RATE_WINDOW_FRAMES)
 
     def add(self, report: CameraReport) -> None:
@@ -51,11 +51,11 @@ class CameraLedger:
 
     def take_frame(self) -> Frame | None:
         picture, self._newest = self._newest, None
-        fresh = picture and self._clock.monotonic() - picture.taken_s < _STALE_S
+        fresh = picture and self._clock.now_s() - picture.taken_s < _STALE_S
         return to_frame(picture) if picture and fresh else None
 
     def health(self, process_fault: str | None = None) -> DeviceHealth:
-        now_s, taken_s = self._clock.monotonic(), self._taken_s
+        now_s, taken_s = self._clock.now_s(), self._taken_s
         silent_s = now_s - (taken_s[-1] if taken_s else self._started_s)
         fault, rate_hz = process_fault or self._fault, None
         if silent_s > _OVERDUE_S:
@@ -74,7 +74,7 @@ class SupervisedCamera:
     def __init__(
         self, job: Callable[..., Iterator[CameraReport | None]], args: tuple[Any, ...], interval_s: float
     ) -> None:
-        self._ledger = CameraLedger(interval_s, time)
+        self._ledger = CameraLedger(interval_s, MonotonicClock())
         self._lock = threading.Lock()
         self.worker = Worker("camera reader", job, args, silent_s=_SILENT_S, backlog=16)
 

@@ -26,7 +26,7 @@ def driver_alone(width, bufsiz):
     reads, spi_read = [], camera.spi_read
 
     def record(count):
-        reads.append((spi_read(count), rig.clock.now_s))
+        reads.append((spi_read(count), rig.clock.time_s))
         return reads[-1][0]
 
     camera.spi_read = record
@@ -35,7 +35,7 @@ def driver_alone(width, bufsiz):
     recorded = iter(reads)
 
     def play_back(count):
-        data, rig.clock.now_s = next(recorded)
+        data, rig.clock.time_s = next(recorded)
         return data
 
     camera.spi_read = play_back

@@ -4,6 +4,7 @@ import time
 from unittest import mock
 
 from edge.node import adc_emulation
+from hal.clock import MonotonicClock
 from hal.sim.cameras import default_sensor
 from hal.sim.purethermal import FakeV4l2
 from hal.thermal.purethermal import PureThermal
@@ -22,9 +23,9 @@ def slow_bus_without_0x49(settings, origin_s):
 
 
 def unplugged_purethermal(options, seed, origin_s):
-    board = FakeV4l2(default_sensor(seed, 160), time, origin_s)
+    board = FakeV4l2(default_sensor(seed, 160), MonotonicClock(), origin_s)
     board.faults.unplugged = True
-    return PureThermal(board, options, time).reports()
+    return PureThermal(board, options, MonotonicClock()).reports()
 
 
 def alive_but_silent(*_):

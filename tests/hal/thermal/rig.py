@@ -18,13 +18,13 @@ from tests.support.needs import shared
 
 class FakeClock:
     def __init__(self):
-        self.now_s = 0.0
+        self.time_s = 0.0
 
-    def monotonic(self):
-        return self.now_s
+    def now_s(self):
+        return self.time_s
 
     def sleep(self, seconds):
-        self.now_s += seconds
+        self.time_s += seconds
 
 
 class Rig:
@@ -37,12 +37,12 @@ class Rig:
 
     def run(self, seconds):
         """Return the frames of the next `seconds`, by their time."""
-        frames, until_s = {}, self.clock.now_s + seconds
-        while self.clock.now_s < until_s:
+        frames, until_s = {}, self.clock.time_s + seconds
+        while self.clock.time_s < until_s:
             if report := next(self.reports):
                 self.ledger.add(report)
             if frame := self.ledger.take_frame():
-                frames[self.clock.now_s] = frame
+                frames[self.clock.time_s] = frame
         return frames
 
     @property

@@ -19,9 +19,9 @@ def running(width=160, **lepton):
 
 def assert_recovers(rig, last_good_s, within_s):
     """Frames come back, the fault clears, and the missed ones are counted."""
-    until_s = rig.clock.now_s + within_s
+    until_s = rig.clock.time_s + within_s
     while not (frames := rig.run(0.01)):
-        assert rig.clock.now_s < until_s, rig.health
+        assert rig.clock.time_s < until_s, rig.health
     assert rig.health.faults == []
     assert rig.health.missed_samples == pytest.approx(min(frames) - last_good_s - 1, abs=1)
     assert next(iter(frames.values())).kelvin_per_count == 0.01
@@ -36,7 +36,7 @@ def test_every_model_gives_a_frame_a_second(width, radiometric, bufsiz):
     frames = rig.run(4)
     assert np.diff(list(frames)) == pytest.approx(1, abs=0.25)
     frame = frames[max(frames)]
-    assert np.array_equal(frame.counts, thermal_sensor.counts(rig.clock.now_s - 0.5))
+    assert np.array_equal(frame.counts, thermal_sensor.counts(rig.clock.time_s - 0.5))
     assert frame.counts.shape == (width * 3 // 4, width)
     assert frame.kelvin_per_count == (0.01 if radiometric else None)
     health = rig.health
@@ -59,7 +59,7 @@ def test_gain_control_left_on_is_turned_off():
 
 def test_the_shutter_period_is_marked_and_is_no_fault():
     rig, _ = lepton_rig(sensor(80))
-    rig.clock.now_s = 86.0
+    rig.clock.time_s = 86.0
     frames = rig.run(7)
     assert [int(time_s) for time_s, frame in frames.items() if frame.shutter] == [90]
     assert rig.health.faults == []
@@ -151,7 +151,7 @@ def test_an_absent_camera_is_retried_with_back_off_until_it_is_there():
     assert 10 < rig.health.restarts < 25
     camera.faults.unplugged = False
     while not rig.run(0.01):
-        assert rig.clock.now_s < 645
+        assert rig.clock.time_s < 645
 
 
 def test_a_control_interface_stuck_busy_is_rebooted():

@@ -39,7 +39,7 @@ def test_a_real_frame_comes_through_unchanged():
 
 def test_the_shutter_period_is_marked():
     rig, _, _ = usb_rig(sensor(80))
-    rig.clock.now_s = 87.3
+    rig.clock.time_s = 87.3
     assert [int(time_s) for time_s, frame in rig.run(6).items() if frame.shutter] == [90]
 
 
@@ -58,7 +58,7 @@ def test_a_fault_ends_the_stream_with_its_cause_and_reopening_recovers(fault, ca
     setattr(board.faults, fault, True)
     frames = {}
     with pytest.raises(DeviceError, match=cause):
-        while rig.clock.now_s < 15:
+        while rig.clock.time_s < 15:
             frames |= rig.run(0.01)
     assert all(frame.shutter for frame in frames.values())
     board.faults.unplugged = board.faults.short_frames = False
