@@ -3,15 +3,13 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from edge.node.camera import open_camera
 from edge.node.control import ask
-from edge.node.folder import locked
+from edge.node.folder import borrow
 from edge.node.recent import Excerpt, RecentSignal
 from edge.node.sources import open_source, paced_speed
 from edge.records.envelope import Body
@@ -25,10 +23,6 @@ ASK_S = 5.0
 START_S = 30.0
 _POLL_S = 0.25
 _FULL_SPEED = 1e6
-
-
-class Held(BednodeError):
-    """A node, or another `doctor`, has the data folder and so the devices."""
 
 
 @dataclass
@@ -60,24 +54,6 @@ def to_frame(body: Body) -> Frame:
     return Frame(np.array(body["counts"], np.uint16), body["kelvin_per_count"], body["shutter"])
 
 
-@contextlib.contextmanager
-def holding(data_dir: Path) -> Iterator[None]:
-    """Take the node's own lock. Two programs on one bus would read each other's conversions."""
-    with contextlib.ExitStack() as stack:
-        try:
-            stack.enter_context(locked(data_dir))
-        except (FileNotFoundError, NotADirectoryError):
-            pass
-        except BlockingIOError:
-            raise Held(
-                f"A program holds {data_dir} but does not answer. If the node is starting or another "
-                "doctor is at work, try again in a minute. Otherwise run: sudo systemctl restart bednode"
-            ) from None
-        except OSError as error:
-            raise Held(f"Cannot open {data_dir} ({error.strerror}). Run this as the node's user.") from None
-        yield
-
-
 def survey_running(settings: Settings, listen_s: float) -> Survey:
     """Only a node that has just started makes this wait."""
     while True:
@@ -101,7 +77,7 @@ def survey_running(settings: Settings, listen_s: float) -> Survey:
 def survey_stopped(settings: Settings, listen_s: float) -> Survey:
     unpaced = dataclasses.replace(settings, source=dataclasses.replace(settings.source, speed=_FULL_SPEED))
     survey, deadline_s = Survey(), time.monotonic() + START_S
-    with holding(settings.node.data_dir), contextlib.ExitStack() as stack:
+    with borrow(settings.node.data_dir), contextlib.ExitStack() as stack:
         camera, offset_s = None, 0.0
         try:
             if camera := open_camera(settings):

@@ -10,8 +10,12 @@ from pathlib import Path
 from hal.errors import BednodeError, InputError
 
 
+class FolderHeld(BednodeError):
+    """A node, or another `doctor`, has the data folder and so the devices."""
+
+
 @contextlib.contextmanager
-def locked(data_dir: Path) -> Iterator[int]:
+def _locked(data_dir: Path) -> Iterator[int]:
     """Yield the folder's descriptor. Raises BlockingIOError if another program holds it.
 
     A lock on the folder itself needs no write, and ends with the process however that ends.
@@ -26,12 +30,12 @@ def locked(data_dir: Path) -> Iterator[int]:
 
 @contextlib.contextmanager
 def claim(data_dir: Path) -> Iterator[None]:
-    """Hold the folder. One that cannot be made stops nothing: the journal reports it as a fault."""
+    """Hold the folder for a node. One that cannot be made stops nothing: the journal reports it as a fault."""
     os.umask(0o077)
     with contextlib.ExitStack() as stack:
         try:
             data_dir.mkdir(parents=True, exist_ok=True)
-            _make_private(stack.enter_context(locked(data_dir)))
+            _make_private(stack.enter_context(_locked(data_dir)))
         except (FileExistsError, NotADirectoryError):
             raise InputError(f"{data_dir} is not a folder. Check node.data_dir in the settings.") from None
         except BlockingIOError:
@@ -40,6 +44,29 @@ def claim(data_dir: Path) -> Iterator[None]:
             ) from None
         except OSError:
             pass
+        yield
+
+
+@contextlib.contextmanager
+def borrow(data_dir: Path) -> Iterator[None]:
+    """Hold the folder for a check, and change nothing in it.
+
+    Two programs on one bus would read each other's conversions.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(_locked(data_dir))
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except BlockingIOError:
+            raise FolderHeld(
+                f"A program holds {data_dir} but does not answer. If the node is starting or another "
+                "doctor is at work, try again in a minute. Otherwise run: sudo systemctl restart bednode"
+            ) from None
+        except OSError as error:
+            raise FolderHeld(
+                f"Cannot open {data_dir} ({error.strerror}). Run this as the node's user."
+            ) from None
         yield
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 from edge.diagnose import words
 from edge.diagnose.findings import Finding, fail, from_fault, ok, warn
-from edge.diagnose.survey import ASK_S, faults_of, holding
+from edge.diagnose.survey import ASK_S, faults_of
 from edge.diagnose.unit import Unit
 from edge.node.control import NotRunning, ask
+from edge.node.folder import borrow
 from edge.settings import load_settings
 from hal.errors import InputError
 
@@ -44,7 +45,7 @@ def service(unit: Unit) -> Iterator[Finding]:
     try:
         unit.health = health = ask(data_dir, {"ask": "status"}, ASK_S)["health"]
     except NotRunning:
-        with holding(data_dir):
+        with borrow(data_dir):
             unit.known_stopped = True
         yield warn(
             "The node is not running, so nothing is measured.",

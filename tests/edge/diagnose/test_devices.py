@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from edge.diagnose import survey, unit
-from edge.diagnose.survey import Held, holding
 from edge.node import adc_emulation
+from edge.node.folder import FolderHeld, borrow
 from hal.sim import cameras, thermal_sensor
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Scenario
@@ -160,7 +160,7 @@ def test_a_blank_picture_and_a_slow_camera_that_was_restarted(stopped, monkeypat
 
 def test_no_node_can_start_while_doctor_has_the_devices(stopped, monkeypatch):
     def health(_):
-        with pytest.raises(Held), holding(stopped.data_dir):
+        with pytest.raises(FolderHeld), borrow(stopped.data_dir):
             pass
         return DeviceHealth(measured_rate_hz=1)
 
@@ -168,5 +168,5 @@ def test_no_node_can_start_while_doctor_has_the_devices(stopped, monkeypatch):
     stopped.configure(camera={"driver": "simulate"})
     monkeypatch.setattr(thermal_sensor.SimulatedCamera, "health", health)
     assert verdicts(findings(stopped, "camera")) == ["ok"]
-    with holding(stopped.data_dir):
+    with borrow(stopped.data_dir):
         pass

@@ -16,8 +16,8 @@ from edge.diagnose import doctor
 from edge.diagnose.checks import service
 from edge.diagnose.doctor import CHECKS, Check, choose, describe, examine
 from edge.diagnose.findings import from_fault, ok
-from edge.diagnose.survey import holding
 from edge.diagnose.unit import Unit
+from edge.node.folder import borrow
 from hal.errors import InputError
 from tests.edge.diagnose.rig import PASSWORD, bednode, findings, said, verdicts
 from tests.support.broker import wait_for
@@ -77,7 +77,7 @@ def test_a_stopped_node_is_a_warning_and_nothing_is_left_behind(stopped):
 
 def test_devices_and_login_are_left_alone_while_something_else_holds_the_folder(stopped):
     stopped.data_dir.mkdir()
-    with socket.create_server(("127.0.0.1", 0)) as broker, holding(stopped.data_dir):
+    with socket.create_server(("127.0.0.1", 0)) as broker, borrow(stopped.data_dir):
         stopped.configure(mqtt={"url": f"mqtt://127.0.0.1:{broker.getsockname()[1]}"})
         results = findings(stopped, "service", "converter", "channel", "login", "write")
     assert verdicts(results) == ["fail", "skip", "skip", "skip", "skip"]
