@@ -9,9 +9,10 @@ from typing import Annotated, Literal, get_args
 import typer
 
 from edge.cli.options import ConfigOption, JsonOption
-from edge.cli.reading import ForceOption, printable, tell, until_pipe_closes, write_signal
+from edge.cli.reading import ForceOption, tell, until_pipe_closes, write_signal
 from edge.cli.record_table import print_table
 from edge.cli.times import parse_time
+from edge.diagnose.words import printable
 from edge.records.envelope import Body, to_json
 from edge.settings import Settings, load_settings
 from edge.settings.fhir import FhirSettings

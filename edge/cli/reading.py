@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from edge.cli.options import print_json
-from edge.diagnose.words import duration
+from edge.diagnose.words import duration, printable
 from edge.records.envelope import iso_time
 from edge.settings import Settings, load_settings
 from edge.settings.analysis import MethodName
@@ -92,10 +92,6 @@ def offline_settings(config: Path | None, method: MethodName | None = None) -> S
 def tell(message: str) -> None:
     """Print a note on standard error. Names from a file cannot send commands to the terminal."""
     print(printable(message), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 @contextlib.contextmanager

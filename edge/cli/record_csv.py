@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from importlib import resources
 from typing import Any
 
+from edge.diagnose.words import printable
 from edge.records.envelope import Body, to_json
 
 _FIRST_COLUMNS = ("time", "type", "node", "event", "in_bed", "heart_rate_bpm", "breathing_rate_bpm")
@@ -40,4 +41,4 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | int | float):
         return json.dumps(value)
     text = value if isinstance(value, str) else to_json(value)
-    return _FORMULA.sub(r"\1'", "".join(c if c.isprintable() else " " for c in text))
+    return _FORMULA.sub(r"\1'", printable(text, " "))

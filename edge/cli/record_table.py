@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from edge.cli.reading import printable
+from edge.diagnose.words import printable
 from edge.records.envelope import Body, Envelope
 
 _ROW = "{:<21}  {:<6}  {:>9}  {:>11}  {:>8}  {:<10}  {}"

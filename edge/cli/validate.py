@@ -14,12 +14,12 @@ from edge.cli.reading import (
     ReadingFlags,
     offline_settings,
     opened,
-    printable,
     tell,
     until_pipe_closes,
     with_progress,
     with_reading_flags,
 )
+from edge.diagnose.words import printable
 from edge.settings import Settings
 from edge.settings.analysis import MethodName
 from hal.errors import InputError, require

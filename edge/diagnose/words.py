@@ -17,14 +17,14 @@ _REASONS = {
 _WIDEST = 110
 
 
-def printable(text: str) -> str:
+def printable(text: str, stand_in: str = "?") -> str:
     """Text from a device, a broker or a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "".join(letter if letter.isprintable() else stand_in for letter in text)
 
 
 def wrapped(text: str, width: int) -> list[str]:
     """Paths and commands stay whole, to be copied."""
-    return textwrap.wrap(printable(text), width, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(printable(text, " "), width, break_long_words=False, break_on_hyphens=False)
 
 
 def hanging(head: str, text: str) -> str:

@@ -41,7 +41,7 @@ class Box(Static):
         drawing = self._draw(scene, width, height)
         if drawing != self._drawing:
             self._drawing = drawing
-            self.border_title = Text(words.printable(drawing.title))
+            self.border_title = Text(words.printable(drawing.title, " "))
             self.border_subtitle = Text(drawing.subtitle)
             self.update(Text("\n").join(drawing.lines), layout=False)
 

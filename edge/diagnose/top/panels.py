@@ -200,7 +200,7 @@ def _label(scene: Scene, name: str, names: list[str]) -> Text:
     width = min(_LONGEST_NAME, max(8, *map(cell_len, names)))
     style = "reverse" if name == scene.picked else "bold" if name == scene.chosen else ""
     mark = ("● " if name == scene.chosen else "  ", GOOD)
-    return Text.assemble(mark, (set_cell_size(words.printable(name), width), style), " ")
+    return Text.assemble(mark, (set_cell_size(words.printable(name, " "), width), style), " ")
 
 
 def _quality_bar(view: Body, name: str, width: int) -> Text:
