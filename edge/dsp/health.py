@@ -29,13 +29,19 @@ FAULT_NAMES: Final[dict[int, ChannelFault]] = {
 
 Faults = NDArray[np.int8]
 
+# A converter's last step falls just short of its range, so this share of the range counts as the rail.
+_RAIL_MARGIN = 0.001
+# A second is clipped when more than this share of its samples sit on a rail or on a plateau.
 _CLIPPED_SHARE = 0.06
 # A quiet signal on a coarse converter also dwells on its extremes, but it spans only a few steps.
 _COARSE_STEPS = 20
 # Hum is named when it is this much larger than the beat's band. An empty bed has little there.
-_HUM_RATIO, _EMPTY_BED_HUM_RATIO = 3.0, 30.0
+HUM_RATIO, EMPTY_BED_HUM_RATIO = 3.0, 30.0
+# The share of the power that a tone holds in its five strongest bins. Inside the beat's band more is
+# asked, because a regular heart has strong harmonics of its own.
 _TONE_SHARE = 0.7
 _IN_BAND_TONE_SHARE = 0.93
+# A slower tone may be a heart: this is about 250 beats a minute.
 _LOWEST_TONE_HZ = 4.2
 
 
@@ -43,9 +49,7 @@ class SecondInspector:
     """Finds what one second of raw samples can show: missing, flat or clipped."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
-        low_v, high_v = np.array([(channel.low_v, channel.high_v) for channel in channels]).T
-        margin_v = np.nan_to_num(1e-3 * (high_v - low_v), posinf=0)
-        self._low_v, self._high_v = low_v + margin_v, high_v - margin_v
+        self._low_v, self._high_v = np.array([rails_v(channel, _RAIL_MARGIN) for channel in channels]).T
 
     def inspect(self, raw: Floats, missing: Bools) -> Faults:
         lowest, highest = raw.min(axis=1), raw.max(axis=1)
@@ -70,6 +74,12 @@ class SecondInspector:
         return Fault.CLIPPED if clipped else Fault.NONE
 
 
+def rails_v(channel: Channel, margin: float) -> tuple[float, float]:
+    """The levels at which a sample counts as clipped. `margin` is a share of the channel's range."""
+    margin_v = float(np.nan_to_num(margin * (channel.high_v - channel.low_v), posinf=0))
+    return channel.low_v + margin_v, channel.high_v - margin_v
+
+
 def lasting_faults(by_second: Faults, share: float) -> Faults:
     """The fault of each channel that had one in more than `share` of these seconds."""
     faults = np.zeros(len(by_second), np.int8)
@@ -84,15 +94,15 @@ def lasting_faults(by_second: Faults, share: float) -> Faults:
 
 def mains_hum(raw: Floats, band_rms: Floats, occupied: bool) -> Bools:
     """Which channels of one raw second are ruled by a tone above the beat's band."""
-    ratio = _HUM_RATIO if occupied else _EMPTY_BED_HUM_RATIO
-    power = _power(raw)[:, 15:]
+    ratio = HUM_RATIO if occupied else EMPTY_BED_HUM_RATIO
+    power = power_spectra(raw)[:, 15:]
     humming: Bools = (_tone_share(power) > _TONE_SHARE) & (power.sum(axis=1) > (ratio * band_rms) ** 2)
     return humming
 
 
 def folded_hum(samples: Floats) -> Bools:
     """Which channels hold nothing but a tone, as when slow sampling folds hum into the beat's band."""
-    power = _power(samples)
+    power = power_spectra(samples)
     bins_per_hz = samples.shape[1] / WORK_RATE_HZ
     band = power[:, round(1.5 * bins_per_hz) :]
     high_enough = band.argmax(axis=1) > (_LOWEST_TONE_HZ - 1.5) * bins_per_hz
@@ -105,7 +115,7 @@ def _window(count: int) -> Floats:
     return np.hanning(count)
 
 
-def _power(rows: Floats) -> Floats:
+def power_spectra(rows: Floats) -> Floats:
     """The mean square in each frequency bin."""
     window = _window(rows.shape[1])
     bins = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)

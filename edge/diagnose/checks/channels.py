@@ -10,10 +10,12 @@ from edge.diagnose import words
 from edge.diagnose.checks.devices import heard
 from edge.diagnose.findings import Finding, fail, ok, warn
 from edge.diagnose.unit import Unit
+from edge.dsp.health import EMPTY_BED_HUM_RATIO, HUM_RATIO, power_spectra, rails_v
 from edge.node.recent import Excerpt
 from hal.channels import Channel, Role
 from hal.source import Floats
 
+# A second counts as clipped sooner here than in the running node, which has to use what it can.
 _RAIL_MARGIN = 0.002
 _AT_RAIL_SHARE = 0.03
 # Any turn clips for a moment, so clipping counts when nearly every second has it.
@@ -21,7 +23,7 @@ _CLIPPED_SECONDS_SHARE = 0.75
 _BEAT_BAND_HZ = (2, 15)
 # Hum counts when it dwarfs the beat's band and takes 1% of the range. Where no range is known, an
 # empty bed must not be blamed for a little hum over nothing.
-_HUM_RATIO, _HUM_RANGE_SHARE, _HUM_RATIO_WITHOUT_RANGE = 3.0, 0.01, 30.0
+_HUM_RANGE_SHARE = 0.01
 # The front end's pulse outputs rest within 0.3 V of 2.5 V.
 _CENTRED_SHARE = 0.06
 # A converter's own noise spans up to this many of its steps.
@@ -98,11 +100,9 @@ def _measure(channel: Channel, volts: Floats, rate_hz: float) -> Measures | None
     seconds = seconds[np.isfinite(seconds).all(axis=1)]
     if not len(seconds):
         return None
-    margin_v = np.nan_to_num(_RAIL_MARGIN * (channel.high_v - channel.low_v), posinf=0)
-    at_rail = (seconds <= channel.low_v + margin_v) | (seconds >= channel.high_v - margin_v)
-    window = np.hanning(length)
-    spectra = np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * window)
-    power = np.median(np.abs(spectra) ** 2, axis=0) * 2 / (length * (window @ window))
+    low_v, high_v = rails_v(channel, _RAIL_MARGIN)
+    at_rail = (seconds <= low_v) | (seconds >= high_v)
+    power = np.median(power_spectra(seconds), axis=0)
     frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(float)
     hum = {mains_hz: _hum_bins(frequencies_hz, mains_hz, rate_hz) for mains_hz in (50, 60)}
     band = (frequencies_hz >= _BEAT_BAND_HZ[0]) & (frequencies_hz <= _BEAT_BAND_HZ[1])
@@ -165,9 +165,9 @@ def _flat(own: Measures, peers: list[Measures]) -> Finding | None:
 def _hum(own: Measures, mains_hz: int) -> Finding | None:
     found_hz = max(own.hum_v, key=lambda hz: (own.hum_v[hz], hz == mains_hz))
     if math.isfinite(own.span_v):
-        limit_v = max(_HUM_RATIO * own.beat_band_v, _HUM_RANGE_SHARE * own.span_v)
+        limit_v = max(HUM_RATIO * own.beat_band_v, _HUM_RANGE_SHARE * own.span_v)
     else:
-        limit_v = _HUM_RATIO_WITHOUT_RANGE * own.beat_band_v
+        limit_v = EMPTY_BED_HUM_RATIO * own.beat_band_v
     if own.quiet or own.hum_v[found_hz] <= limit_v:
         return None
     remedy = "Check its ground and shield, and lead its cable away from mains cords and electric blankets."
