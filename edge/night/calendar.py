@@ -21,6 +21,7 @@ class Calendar:
         self._day = LocalDay(night)
         self._schedule = Hours(self._day, night.monitor_from or "00:00", night.monitor_until or "00:00")
         self._bedtime = Hours(self._day, alerts.out_of_bed_from, alerts.out_of_bed_until)
+        # "tally" is the key in checkpoints that are already stored.
         self._summary = NightSummary(checkpoint.get("tally"))
         self._last_date = str(checkpoint.get("last_date", ""))
         self._stopped_unix_s = None if checkpoint.get("unix_s") is None else float(checkpoint["unix_s"])

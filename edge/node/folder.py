@@ -30,7 +30,7 @@ def _locked(data_dir: Path) -> Iterator[int]:
 
 @contextlib.contextmanager
 def claim(data_dir: Path) -> Iterator[None]:
-    """Hold the folder for a node. One that cannot be made stops nothing: the journal reports it as a fault."""
+    """Hold the folder for a node. One that cannot be made stops nothing: the journal reports the fault."""
     os.umask(0o077)
     with contextlib.ExitStack() as stack:
         try:

@@ -75,7 +75,7 @@ class Node:
         with (
             claim(settings.node.data_dir),
             open_devices(settings) as devices,
-            self._journalling() as checkpoint,
+            self._writing_journal() as checkpoint,
         ):
             measuring = Measuring(settings, devices, self.dispatcher, checkpoint)
             health = HealthReporter(devices, measuring, self.dispatcher)
@@ -105,7 +105,7 @@ class Node:
                 notify("WATCHDOG=1")
 
     @contextlib.contextmanager
-    def _journalling(self) -> Iterator[Body | None]:
+    def _writing_journal(self) -> Iterator[Body | None]:
         journal_writer = self.dispatcher.journal_writer
         thread = self._threads.start("journal", journal_writer.run)
         try:

@@ -30,14 +30,14 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ProvisionedCard:
     hostname: str
     login: str | None
     changed: list[str]
     notes: list[str]
 
 
-def provision_card(boot: Path, order: Order, tell: Callable[[str], None]) -> Outcome:
+def provision_card(boot: Path, order: Order, tell: Callable[[str], None]) -> ProvisionedCard:
     """Everything is checked and fetched before the first write, so a refusal leaves the card as it was."""
     check_boot_partition(boot, boot)
     settings = order.settings
@@ -80,7 +80,7 @@ def provision_card(boot: Path, order: Order, tell: Callable[[str], None]) -> Out
     if changed and os.path.ismount(boot):
         os.sync()
     notes += _notes(settings, bool(logins), "timezone" in user_data)
-    return Outcome(str(user_data["hostname"]), next(iter(logins), None), changed, notes)
+    return ProvisionedCard(str(user_data["hostname"]), next(iter(logins), None), changed, notes)
 
 
 def check_boot_partition(boot: Path, shown_as: Path) -> None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from edge.provision.card import CONSULTED, Order, Outcome, check_boot_partition, provision_card
+from edge.provision.card import CONSULTED, Order, ProvisionedCard, check_boot_partition, provision_card
 from hal.errors import BednodeError, InputError
 
 _SECTOR_BYTES = 512
@@ -26,7 +26,7 @@ def default_output(image: Path, node_name: str) -> Path:
     return image.with_name(f"{Path(image.name.removesuffix('.xz')).stem}-{node_name}.img")
 
 
-def provision_image(image: Path, output: Path, order: Order, tell: Callable[[str], None]) -> Outcome:
+def provision_image(image: Path, output: Path, order: Order, tell: Callable[[str], None]) -> ProvisionedCard:
     """`output` appears whole or not at all, and `image` is only read."""
     if output.suffix != ".img" or (output.exists() and (not output.is_file() or output.samefile(image))):
         raise InputError(f"{output}: the output must be an .img file other than the input. Give --output.")
@@ -52,7 +52,7 @@ def provision_image(image: Path, output: Path, order: Order, tell: Callable[[str
 
 def _copy_and_provision(
     source: IO[bytes], image: Path, work: Path, order: Order, tell: Callable[[str], None]
-) -> Outcome:
+) -> ProvisionedCard:
     table = source.read(_SECTOR_BYTES)
     boot_start, boot_end, disk_end = _layout(table, image)
     # Private, since it holds the secrets of the settings.

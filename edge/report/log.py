@@ -56,7 +56,7 @@ class Log:
     happenings: list[Happening] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     epochs: int = 0
-    tally: NightSummary = field(default_factory=NightSummary)
+    summary: NightSummary = field(default_factory=NightSummary)
 
     def add_epoch(self, epoch: Body, unix_s: float) -> None:
         self.epochs += 1
@@ -92,7 +92,7 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
         if index < 0 or unix_s >= periods[index].end_s:
             continue
         log = logs[index]
-        log.tally.add(record, unix_s)
+        log.summary.add(record, unix_s)
         if record["type"] == "epoch":
             log.add_epoch(record, unix_s)
         elif name != event and not ended:

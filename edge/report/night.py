@@ -1,4 +1,4 @@
-"""What a period's log comes to: its stretches in and out of bed, and its figures."""
+"""What a period's log comes to: its episodes in and out of bed, and its figures."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,9 @@ _WHOLE_WITHIN_S = 1800
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Episode:
+    """An unbroken time in one state."""
+
     state: BedState
     from_s: float
     to_s: float
@@ -63,7 +65,7 @@ class ReportedNight:
         rows = np.frombuffer(log.rows, np.float32).reshape(-1, len(COLUMNS))
         self._rows = rows[_without_overlap(rows[:, 0], rows[:, COLUMNS.index("time_trusted")] > 0)]
         self.overlapping = log.epochs - len(self._rows)
-        self.stretches = self._stretches(max(since_s, self.period.start_s), min(until_s, self.period.end_s))
+        self.episodes = self._episodes(max(since_s, self.period.start_s), min(until_s, self.period.end_s))
 
     def __getitem__(self, column: str) -> Floats:
         return self._rows[:, COLUMNS.index(column)].astype(float)
@@ -81,9 +83,9 @@ class ReportedNight:
         return [each for each in self.log.happenings if each.name not in COMINGS_AND_GOINGS]
 
     @cached_property
-    def stays(self) -> list[Stretch]:
-        """The stretches in bed of the night itself. Those of the day before end well ahead of them."""
-        stays = [stretch for stretch in self.stretches if stretch.state is BedState.IN]
+    def stays(self) -> list[Episode]:
+        """The episodes in bed of the night itself. Those of the day before end well ahead of them."""
+        stays = [episode for episode in self.episodes if episode.state is BedState.IN]
         stays_s = [(stay.from_s, stay.to_s) for stay in stays]
         return stays[count_stays_by_day(stays_s, self.period.evening_s) :]
 
@@ -97,16 +99,16 @@ class ReportedNight:
         return self._event_near("bed_exit", self.stays[-1].to_s) if self.stays else None
 
     @cached_property
-    def unwatched(self) -> list[Stretch]:
+    def unwatched(self) -> list[Episode]:
         """Where nothing is known, although the schedule had monitoring on."""
-        return [stretch for stretch in self.stretches if stretch.state >= BedState.UNKNOWN]
+        return [episode for episode in self.episodes if episode.state >= BedState.UNKNOWN]
 
     @cached_property
     def view_s(self) -> tuple[float, float]:
         """The part worth drawing: the night in bed, and any alert or gap since the evening."""
-        if not self.stretches:
+        if not self.episodes:
             return self.period.start_s, self.period.end_s
-        first_s, last_s, evening_s = self.stretches[0].from_s, self.stretches[-1].to_s, self.period.evening_s
+        first_s, last_s, evening_s = self.episodes[0].from_s, self.episodes[-1].to_s, self.period.evening_s
         if not self.stays:
             return first_s, last_s
         moments_s = [self.stays[0].from_s, self.stays[-1].to_s]
@@ -130,7 +132,7 @@ class ReportedNight:
 
     @cached_property
     def figures(self) -> Figures:
-        summed, (from_s, to_s) = self.log.tally.figures(), self.view_s
+        summed, (from_s, to_s) = self.log.summary.figures(), self.view_s
         unturned_s = self["since_turn_s"][np.isfinite(self["since_turn_s"])]
         # After hours out of bed, the node takes the longer part for the night.
         began_s = datetime.fromisoformat(summed["bed_time"]).timestamp() if summed["bed_time"] else math.inf
@@ -155,20 +157,20 @@ class ReportedNight:
             alerts={name: n for name, n in self.log.counts.items() if name not in COMINGS_AND_GOINGS},
         )
 
-    def _stretches(self, since_s: float, until_s: float) -> list[Stretch]:
+    def _episodes(self, since_s: float, until_s: float) -> list[Episode]:
         states = self["state"]
         found = [
-            Stretch(state, *span) for state in BedState for span in self.spans_s(states == state).tolist()
+            Episode(state, *span) for state in BedState for span in self.spans_s(states == state).tolist()
         ]
-        stretches, reached_s, slack_s = [], since_s, EPOCH_S + JITTER_S
-        for stretch in sorted(found, key=lambda each: each.from_s):
-            if stretch.from_s - reached_s > slack_s:
-                stretches.append(Stretch(BedState.NOT_RECORDED, reached_s, stretch.from_s))
-            stretches.append(stretch)
-            reached_s, slack_s = stretch.to_s, JITTER_S
+        episodes, reached_s, slack_s = [], since_s, EPOCH_S + JITTER_S
+        for episode in sorted(found, key=lambda each: each.from_s):
+            if episode.from_s - reached_s > slack_s:
+                episodes.append(Episode(BedState.NOT_RECORDED, reached_s, episode.from_s))
+            episodes.append(episode)
+            reached_s, slack_s = episode.to_s, JITTER_S
         if until_s - reached_s > _LAG_S:
-            stretches.append(Stretch(BedState.NOT_RECORDED, reached_s, until_s))
-        return stretches
+            episodes.append(Episode(BedState.NOT_RECORDED, reached_s, until_s))
+        return episodes
 
     def _event_near(self, name: str, unix_s: float) -> float | None:
         near_s = [

@@ -61,7 +61,7 @@ def render(
                 each.state is BedState.OFF_SCHEDULE
                 and each.to_s > night.view_s[0]
                 and each.from_s < night.view_s[1]
-                for each in night.stretches
+                for each in night.episodes
             ),
             sensors=timeline.sensors(),
             rows=rows,
@@ -79,7 +79,7 @@ def render(
 
 def _title(night: ReportedNight, clock: LocalTime) -> str:
     if not clock.dated:
-        return f"Recording of {words.duration(night.stretches[-1].to_s - night.stretches[0].from_s)}"
+        return f"Recording of {words.duration(night.episodes[-1].to_s - night.episodes[0].from_s)}"
     first, last = (clock.local(unix_s).date() for unix_s in night.view_s)
     if first == last and night.stays:
         return _long_date(last)

@@ -53,19 +53,19 @@ class Row:
 
 def story(night: ReportedNight, clock: LocalTime) -> str:
     if not night.stays:
-        watched = any(stretch.state is BedState.OUT for stretch in night.stretches)
+        watched = any(episode.state is BedState.OUT for episode in night.episodes)
         return "Nobody was found in bed." if watched else "Nothing is known of this night."
     first, last = night.stays[0], night.stays[-1]
     if night.bed_s is None:
-        began = f"{'Already' if first is night.stretches[0] else 'First seen'} in bed at"
+        began = f"{'Already' if first is night.episodes[0] else 'First seen'} in bed at"
     else:
         began = "Went to bed at"
     if night.rise_s is None:
-        ended = f"{'still' if last is night.stretches[-1] else 'last seen'} in bed at"
+        ended = f"{'still' if last is night.episodes[-1] else 'last seen'} in bed at"
     else:
         ended = "got up at"
     from_s, to_s = night.bed_s or first.from_s, night.rise_s or last.to_s
-    by_day = [each for each in night.stretches if each.state is BedState.IN and each.from_s < first.from_s]
+    by_day = [each for each in night.episodes if each.state is BedState.IN and each.from_s < first.from_s]
     also = f" Also in bed for {duration(sum(each.length_s for each in by_day))} by day." * bool(by_day)
     clauses = f"{began} {clock.text(from_s)},", f"{ended} {clock.text(to_s)}."
     return " ".join(clause.replace(" ", "\xa0") for clause in clauses) + also
@@ -98,7 +98,7 @@ def tiles(night: ReportedNight, earlier: Sequence[ReportedNight]) -> list[Tile]:
     figures, whole = night.figures, "{:.0f}".format
     out_s = sum(
         each.length_s
-        for each in night.stretches
+        for each in night.episodes
         if each.state is BedState.OUT and night.stays[0].from_s < each.from_s < night.stays[-1].to_s
     )
     restless = f"restless for {duration(figures.restless_s)}" if figures.restless_s else "never restless"

@@ -75,7 +75,7 @@ class Trends:
                 *(self._clock.hours_from_midnight(s, night.period.date) for s in (each.from_s, each.to_s)),
             )
             for x, night in enumerate(self._nights)
-            for each in night.stretches
+            for each in night.episodes
             if each.state is BedState.IN or each.state >= BedState.UNKNOWN
         ]
         x, states, from_h, to_h = np.reshape(rows, (-1, 4)).T

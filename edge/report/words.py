@@ -2,7 +2,7 @@
 
 from datetime import date
 
-# In the order of what matters most. The first six are about the sleeper's life signs.
+# In the order of what matters most. The first six are about the sleeper's vital signs.
 _ALERTS = {
     "no_vital_signs": "No heartbeat or breathing found",
     "breathing_pause": "Pause in breathing",

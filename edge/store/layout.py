@@ -121,6 +121,7 @@ def from_row(row: Row) -> Body:
 
 
 def read_checkpoint(db: sqlite3.Connection) -> Body | None:
+    # The table keeps the name that it has in stored journals.
     row = db.execute("SELECT zlib_json FROM memory").fetchone()
     try:
         return None if row is None else dict(json.loads(zlib.decompress(row[0])))

@@ -46,7 +46,7 @@ class PulseTap:
 
 
 @dataclass(frozen=True)
-class Trial:
+class MaskedTrial:
     """A masked window, the intervals left in it, and the true ones under the mask."""
 
     window: PulseWindow
@@ -67,7 +67,7 @@ class Trial:
 
 def trials(
     estimates: Sequence[Estimate], reference: Reference, tap: PulseTap, mask_s: int
-) -> Iterator[Trial]:
+) -> Iterator[MaskedTrial]:
     """One in each clean epoch but the first. The truth is the R-R intervals, or else the measured ones."""
     for index, epoch in enumerate(estimates[1:], start=1):
         from_s, until_s = epoch.offset_s + _MARGIN_S, epoch.offset_s + _MARGIN_S + mask_s
@@ -96,10 +96,10 @@ def trials(
         visible, truth = (
             Intervals(p.ends_s - zero_s, p.lengths_s) for p in (select(measured, ~hidden), truth)
         )
-        yield Trial(window, visible, truth, from_s - zero_s, until_s - zero_s)
+        yield MaskedTrial(window, visible, truth, from_s - zero_s, until_s - zero_s)
 
 
-def score_bridging(masked: Sequence[Trial], guesser: str) -> Figures:
+def score_bridging(masked: Sequence[MaskedTrial], guesser: str) -> Figures:
     """`precision` is the share of guesses that are right; `timing_ms` is how far they land from a beat."""
     errors_ms, misses_ms, wrong, covered = [], [], [], []
     for trial in masked:

@@ -10,7 +10,7 @@ from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ
 from edge.dsp.methods.bridging import guess_beats
 from edge.dsp.methods.common import butterworth
 from edge.validation.comparison import Comparison
-from edge.validation.masking import Trial
+from edge.validation.masking import MaskedTrial
 from edge.validation.scores import bland_altman
 from hal.errors import BednodeError
 from hal.source import Floats
@@ -45,7 +45,7 @@ def plot_comparison(comparison: Comparison, title: str, path: Path) -> None:
     _save(figure, title, path)
 
 
-def plot_bridging(trial: Trial, title: str, path: Path) -> None:
+def plot_bridging(trial: MaskedTrial, title: str, path: Path) -> None:
     """The signal that was hidden, over what each estimator rebuilt."""
     figure = Figure(figsize=(12, 6), layout="constrained")
     wave = butterworth(trial.window.samples[0], (1.0, 10.0), 6)

@@ -16,7 +16,7 @@ from hal.files.columns import Column, choose_columns, named_column
 from hal.files.edf_header import OWN_MARK, EdfHeader, read_header, tags
 from hal.files.edf_records import Library, record_runs, whole_records
 from hal.files.options import ReadOptions
-from hal.files.part import FileError, Notes, Part, RunPosition, Stretch, checked_rate, known_start
+from hal.files.part import FileError, Notes, Part, RunPosition, SampleRun, checked_rate, known_start
 from hal.source import Floats
 
 _BATCH_SAMPLES = 8192
@@ -90,7 +90,7 @@ def open_edf(path: Path, options: ReadOptions, notes: Notes) -> Part:
     padded = own and records == int(header.fields["records"])
     total = placed[-1][1] + len(placed[-1][0]) * samples - (padding if padded else 0)
 
-    def read() -> Iterator[Stretch]:
+    def read() -> Iterator[SampleRun]:
         step = max(1, _BATCH_SAMPLES // max(signal.samples for signal in signals))
         for run, first_index in placed:
             for batch in (run[at : at + step] for at in range(0, len(run), step)):

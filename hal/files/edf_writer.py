@@ -21,7 +21,7 @@ _FILL_SAMPLES = 16_384
 _LARGEST_V = 1e90
 
 # The lowest and highest value that a channel's codes have to cover.
-Span = tuple[float, float]
+ValueRange = tuple[float, float]
 
 
 class EdfWriter:
@@ -31,7 +31,7 @@ class EdfWriter:
         self,
         file: BinaryIO,
         channels: Sequence[Channel],
-        spans: Sequence[Span],
+        spans: Sequence[ValueRange],
         rate_hz: float,
         start_unix_s: float | None,
         position: RunPosition | None = None,
@@ -149,7 +149,7 @@ def _record_shape(rate_hz: float) -> tuple[int, str]:
     return samples, seconds(samples)
 
 
-def _physical_range(span: Span) -> tuple[str, str]:
+def _physical_range(span: ValueRange) -> tuple[str, str]:
     """Header fields that enclose the span, with room below it for the code that marks a gap."""
     low_v, high_v = (min(max(value, -_LARGEST_V), _LARGEST_V) for value in span)
     room_v = max((high_v - low_v) / 30_000, abs(low_v) * 1e-9) or 1e-5

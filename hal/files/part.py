@@ -16,8 +16,8 @@ MIN_RATE_HZ, MAX_RATE_HZ = 0.001, 1_000_000
 # A start outside these years is a placeholder or a clock that was never set. EDF holds no others.
 KNOWN_YEARS = range(1986, 2085)
 
-# The index of a stretch's first sample within its file, and the samples, one row a channel.
-Stretch = tuple[int, Floats]
+# The index of an unbroken run's first sample within its file, and the samples, one row a channel.
+SampleRun = tuple[int, Floats]
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Part:
     channels: tuple[Channel, ...]
     rate_hz: float
     samples: int
-    read: Callable[[], Iterator[Stretch]]
+    read: Callable[[], Iterator[SampleRun]]
     start_unix_s: float | None = None
     first_time_s: float | None = None
     slack_s: float = 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from hal.files.gather import open_parts, unreadable
 from hal.files.night import arrange
 from hal.files.options import ReadOptions
-from hal.files.part import FileError, Notes, Part, Stretch
+from hal.files.part import FileError, Notes, Part, SampleRun
 from hal.source import Block, DeviceHealth, Floats
 
 _AS_THE_FILES_SAY = ReadOptions()
@@ -67,7 +67,7 @@ class Recording:
     def close(self) -> None:
         """Files are open only while they are read."""
 
-    def _read(self, part: Part) -> Iterator[Stretch]:
+    def _read(self, part: Part) -> Iterator[SampleRun]:
         try:
             yield from part.read()
         except (OSError, FileError) as error:
@@ -83,7 +83,7 @@ def open_recording(paths: Sequence[Path], options: ReadOptions = _AS_THE_FILES_S
     return Recording(open_parts([Path(path) for path in paths], options, notes), notes)
 
 
-def _without_gaps(volts: Floats) -> Iterator[Stretch]:
+def _without_gaps(volts: Floats) -> Iterator[SampleRun]:
     present = ~np.isnan(volts).all(axis=0)
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).tolist()
     for start, stop in zip(edges[::2], edges[1::2], strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hal.files.columns import Column
 from hal.files.options import ReadOptions
-from hal.files.part import FileError, Notes, Part, Stretch, checked_rate
+from hal.files.part import FileError, Notes, Part, SampleRun, checked_rate
 from hal.files.time_column import UNIX_TIMES_S, likely_unit_s
 from hal.files.timeline import Ints, Timeline, UnusableTimes, fit_timeline
 from hal.source import Floats
@@ -51,7 +51,7 @@ def table_part(table: Table, options: ReadOptions, notes: Notes) -> Part:
         raise FileError(table.path, "it holds no samples.")
     place = timeline.place
 
-    def read() -> Iterator[Stretch]:
+    def read() -> Iterator[SampleRun]:
         return place(_samples(table, timed, notes))
 
     first_s = timeline.first_s

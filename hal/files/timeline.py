@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.files.part import MAX_GAP_S, FileError, Stretch
+from hal.files.part import MAX_GAP_S, FileError, SampleRun
 from hal.source import Floats
 
 Ints = NDArray[np.int64]
@@ -48,7 +48,7 @@ class Timeline:
     def even(cls, rate_hz: float, samples: int) -> "Timeline":
         return cls(rate_hz, samples, np.zeros(1, np.int64), np.zeros(1, np.int64))
 
-    def place(self, batches: Iterator[Floats]) -> Iterator[Stretch]:
+    def place(self, batches: Iterator[Floats]) -> Iterator[SampleRun]:
         """Cut consecutive rows, given as one array row a channel, at the gaps."""
         row = 0
         for volts in batches:

@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from hal.errors import InputError
-from hal.files.edf_writer import EdfWriter, Span
+from hal.files.edf_writer import EdfWriter, ValueRange
 from hal.files.output import Signal, new_file
 from hal.files.text_writer import write_csv, write_lvm
 from hal.files.time_column import UNIX_TIMES_S
@@ -36,7 +36,7 @@ def _write_edf(file: BinaryIO, signal: Signal, bdf: bool = False) -> None:
     writer.finish()
 
 
-def _spans(signal: Signal) -> list[Span]:
+def _spans(signal: Signal) -> list[ValueRange]:
     """A channel's limits or, if it has none, its range. That takes a pass of its own."""
     limits = [(channel.low_v, channel.high_v) for channel in signal.channels]
     if np.isfinite(limits).all():

@@ -18,7 +18,7 @@ from edge.settings.alerts import AlertSettings
 from hal.files import open_recording
 from hal.sim.bed import BED_CHANNELS, SimulatedBed
 from hal.sim.scenario import Action, Move, Scenario, Span
-from tests.edge.night.beds import ALREADY_IN, SIM_CALIBRATION, Outcome, noticed_at_s, play, scenario
+from tests.edge.night.beds import ALREADY_IN, SIM_CALIBRATION, PlayedNight, noticed_at_s, play, scenario
 from tests.support.needs import recording
 
 ALL, PULSE = list(range(12)), list(range(8))
@@ -158,7 +158,7 @@ def mirrored(pipeline):
 
 def recordings(_):
     for name in RECORDINGS:
-        outcome = Outcome(list(analyse(open_recording([recording(name)]), Settings())))
+        outcome = PlayedNight(list(analyse(open_recording([recording(name)]), Settings())))
         figures = {"in_bed": Counter(map(str, outcome.column("in_bed")))}
         figures["events"] = [(event["event"], event["offset_s"]) for event in outcome.of("event")]
         yield name, figures, set(outcome.names) <= set(TRUE_EVENTS)

@@ -26,7 +26,7 @@ def scenario(*moves, **traits):
 
 
 @dataclass
-class Outcome:
+class PlayedNight:
     bodies: list = field(default_factory=list)
     checkpoint: dict = field(default_factory=dict)
 
@@ -77,7 +77,7 @@ def play(
     pipeline = Pipeline(channels, night.rate_hz, settings or Settings(), checkpoint, calibration)
     if clock:
         pipeline.set_clock(*clock)
-    outcome, skipped = Outcome(), round(from_s * night.rate_hz)
+    outcome, skipped = PlayedNight(), round(from_s * night.rate_hz)
     for block in SimulatedBed(night, seconds).blocks():
         if block.first_index < skipped:
             continue

@@ -64,10 +64,10 @@ def test_a_quiet_night():
 
 
 def test_its_figures_are_those_of_the_night_record():
-    records, tally = lively_night(date(2026, 6, 10), 3), NightSummary()
+    records, summary = lively_night(date(2026, 6, 10), 3), NightSummary()
     for record in records:
-        tally.add(record, np.datetime64(record["time"][:-1], "s").astype(float))
-    ours, theirs = vars(night_of(records).figures), tally.figures()
+        summary.add(record, np.datetime64(record["time"][:-1], "s").astype(float))
+    ours, theirs = vars(night_of(records).figures), summary.figures()
     assert len(shared := ours.keys() & theirs.keys()) > 10
     assert {name: ours[name] for name in shared} == {name: theirs[name] for name in shared}
 

@@ -27,7 +27,7 @@ class FakeClock:
         self.time_s += seconds
 
 
-class Rig:
+class CameraRig:
     """Runs a driver, and keeps what the node would see."""
 
     def __init__(self, reports, clock, interval_s=1.0):
@@ -58,7 +58,7 @@ def lepton_rig(thermal_sensor, bufsiz=65536, interval_s=1.0, **lepton):
     clock = FakeClock()
     options = lepton_options(CameraSettings(interval_s=interval_s, lepton=LeptonSettings(**lepton)))
     camera = LeptonEmulator(thermal_sensor, clock, options.wiring.spi_hz, 0.0, bufsiz)
-    return Rig(Lepton(camera, options, clock).reports(), clock, interval_s), camera
+    return CameraRig(Lepton(camera, options, clock).reports(), clock, interval_s), camera
 
 
 def real_exposure(name):

@@ -6,14 +6,14 @@ import pytest
 from hal.errors import DeviceError
 from hal.sim.purethermal import FakeV4l2
 from hal.thermal.purethermal import PureThermal, PureThermalOptions
-from tests.hal.thermal.rig import FakeClock, Rig, real_exposure, sensor, showing
+from tests.hal.thermal.rig import CameraRig, FakeClock, real_exposure, sensor, showing
 
 
 def usb_rig(thermal_sensor, device=None):
     clock = FakeClock()
     board = FakeV4l2(thermal_sensor, clock, 0.0)
     driver = PureThermal(board, PureThermalOptions(device, 1.0), clock)
-    return Rig(driver.reports(), clock), board, driver
+    return CameraRig(driver.reports(), clock), board, driver
 
 
 @pytest.mark.parametrize("old_firmware", [False, True])

@@ -7,7 +7,7 @@ from edge.settings.presence import PresenceSettings
 from hal.files import open_recording
 from hal.sim.bed import EMPTY_LOAD_V, LOAD_V_PER_KG
 from hal.sim.scenario import Action, Move, Span
-from tests.edge.night.beds import ALREADY_IN, NO_LOAD, SIM_CALIBRATION, WITH_LOAD, Outcome, play, scenario
+from tests.edge.night.beds import ALREADY_IN, NO_LOAD, SIM_CALIBRATION, WITH_LOAD, PlayedNight, play, scenario
 from tests.support.needs import recording
 from tests.support.schema import assert_valid
 
@@ -197,7 +197,7 @@ def test_a_gap_is_unknown_and_no_passage(rows):
 
 
 def test_real_exit_is_found_on_a_sensor_that_feels_weight():
-    outcome = Outcome(list(analyse(open_recording([recording("fsr_a")]), Settings())))
+    outcome = PlayedNight(list(analyse(open_recording([recording("fsr_a")]), Settings())))
     assert_passages(outcome, [("bed_entry", 9), ("bed_exit", 317.5)])
 
 
@@ -213,7 +213,9 @@ def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_alert(nam
     source = open_recording([recording(name)])
     pipeline, found = Pipeline(source.channels, source.rate_hz, Settings()), []
     pipeline.on_epoch = lambda epoch: found.append(epoch.reading.heart.bpm is not None)
-    outcome = Outcome([body for block in source.blocks() for body in pipeline.push(block)] + pipeline.flush())
+    outcome = PlayedNight(
+        [body for block in source.blocks() for body in pipeline.push(block)] + pipeline.flush()
+    )
     assert [bpm is not None for bpm in outcome.column("heart_rate_bpm")] == found
     assert set(outcome.names) <= {"bed_entry", "bed_exit"}
     assert False not in outcome.column("in_bed")[:-1]
