@@ -160,10 +160,22 @@ class Pipeline:
         return state | vitals_fields(reading, self.in_bed, self._time_scale) | self._watch.state()
 
 
-def analyse(source: Source, settings: Settings) -> Iterator[Body]:
-    """The journal records of a whole recording or simulation."""
-    pipeline = Pipeline(source.channels, source.rate_hz, settings)
-    for block in source.blocks():
+def analyse(
+    source: Source,
+    settings: Settings,
+    *,
+    blocks: Iterator[Block] | None = None,
+    calibration: Calibration | None = None,
+    clock: tuple[float, bool] | None = None,
+) -> Iterator[Body]:
+    """The journal records of a whole recording or simulation.
+
+    `blocks` stands in for the source's own. `clock` is the unix time of its start, and whether to trust that.
+    """
+    pipeline = Pipeline(source.channels, source.rate_hz, settings, calibration=calibration)
+    if clock:
+        pipeline.set_clock(*clock)
+    for block in blocks or source.blocks():
         yield from (body for body in pipeline.push(block) if body["type"] != "state")
     yield from (body for body in pipeline.flush() if body["type"] != "state")
 

@@ -43,21 +43,16 @@ def replay_records(
 
     `blocks` stands in for the recording's own, so that a caller can watch them pass.
     """
-    from edge.pipeline import Pipeline
+    from edge.pipeline import analyse
 
-    pipeline = Pipeline(recording.channels, recording.rate_hz, settings, calibration=calibration)
     start_unix_s, trusted = recording.start_unix_s or 0.0, recording.time_trusted
-    pipeline.set_clock(start_unix_s, trusted)
     # The same replay gives the same records, and a database that takes them twice keeps them once.
     identity = (recording.channels, recording.rate_hz, start_unix_s, recording.duration_s, settings.analysis)
     journal = "replay-" + hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
-
-    def bodies() -> Iterator[Body]:
-        for block in blocks or recording.blocks():
-            yield from pipeline.push(block)
-        yield from pipeline.flush()
-
-    for seq, body in enumerate((body for body in bodies() if body["type"] != "state"), start=1):
+    bodies = analyse(
+        recording, settings, blocks=blocks, calibration=calibration, clock=(start_unix_s, trusted)
+    )
+    for seq, body in enumerate(bodies, start=1):
         unix_s = start_unix_s + body["offset_s"]
         yield stamp(
             body, node=settings.node.name, journal=journal, seq=seq, unix_s=unix_s, time_trusted=trusted
