@@ -1,4 +1,4 @@
-"""The figures of docs/heart.md: variability against the truth, and how often the pressure fit is kept."""
+"""For docs/accuracy.md: variability against the truth, and how often the pressure fit is kept."""
 
 import tempfile
 from pathlib import Path

@@ -81,7 +81,9 @@ def records_page():
     lines = [
         "# Record fields",
         "",
-        "Every key of a type is always present, and unknown is `null`.",
+        "Every field of a record is always present, and an unknown value is `null`.",
+        "The manual explains [why a rate can be null](signals.md#when-there-is-no-rate),",
+        "and has a [glossary](glossary.md).",
         "Later releases may add fields and names, so ignore those that you do not know.",
         "The JSON Schema is [`schema.json`](../edge/records/schema.json).",
         "[MQTT](mqtt.md) says which topic carries what. `make generated` writes this page.",
@@ -129,7 +131,7 @@ def settings_page():
     return [
         "# Settings",
         "",
-        "One TOML file: the one named by `--config`, else by `$BEDNODE_CONFIG`,",
+        "The settings are in one TOML file: the one named by `--config`, else by `$BEDNODE_CONFIG`,",
         "else `/etc/bednode/bednode.toml`. Every table is optional, and relative paths start at the",
         "file's folder. Restart the node after a change.",
         "`make generated` writes this page.",
