@@ -30,7 +30,7 @@ class NightFigures(TypedDict):
 
 
 class Night(Envelope, NightFigures):
-    """Written each morning, for the time since the last one. It is dated at that time's end."""
+    """Written each morning, for the time since the last one. It is dated at the end of that period."""
 
     type: Annotated[Literal["night"], "The kind of record."]
     date: Annotated[str, "The local date of the morning, such as 2026-03-29."]

@@ -32,7 +32,7 @@ class SleepFields(TypedDict):
         int, "Seconds that this or an earlier epoch gave as `moving_s`, whose movement now proved restless."
     ]
     longest_still_s: Annotated[
-        int, "The longest still stretch that reaches into it, from that stretch's start."
+        int, "The longest still period that reaches into this epoch, counted from its start."
     ]
     turns: Annotated[int, "Turns that were noticed in it."]
     thermal_disagrees: Annotated[

@@ -37,17 +37,27 @@ class AlertSettings:
 
     profile: Literal["adult", "child"] = key("adult", "Gives the limits that are left unset.")
     disabled: tuple[AlertName, ...] = key((), "Alerts that are never raised.")
-    low_heart_rate_bpm: float | None = _by_profile("low_heart_rate_bpm", "Alert under this.", 25, 240)
-    high_heart_rate_bpm: float | None = _by_profile("high_heart_rate_bpm", "Alert over this.", 25, 240)
-    low_breathing_rate_bpm: float | None = _by_profile("low_breathing_rate_bpm", "Alert under this.", 6, 45)
-    high_breathing_rate_bpm: float | None = _by_profile("high_breathing_rate_bpm", "Alert over this.", 6, 45)
+    low_heart_rate_bpm: float | None = _by_profile(
+        "low_heart_rate_bpm", "A slower rate raises the alert.", 25, 240
+    )
+    high_heart_rate_bpm: float | None = _by_profile(
+        "high_heart_rate_bpm", "A faster rate raises the alert.", 25, 240
+    )
+    low_breathing_rate_bpm: float | None = _by_profile(
+        "low_breathing_rate_bpm", "A slower rate raises the alert.", 6, 45
+    )
+    high_breathing_rate_bpm: float | None = _by_profile(
+        "high_breathing_rate_bpm", "A faster rate raises the alert.", 6, 45
+    )
     rate_hold_s: float = key(
         60.0, "Measured seconds beyond a rate's limit before its alert.", low=5, high=3600
     )
     clear_hold_s: float = key(
-        30.0, "Good seconds that clear a rate alert or a sensor fault.", low=5, high=3600
+        30.0, "Seconds back to normal before a rate alert or a sensor fault clears.", low=5, high=3600
     )
-    breathing_pause_s: float = key(10.0, "The shortest pause.", low=10, high=45)
+    breathing_pause_s: float = key(
+        10.0, "The shortest pause in breathing that raises the alert.", low=10, high=45
+    )
     breathing_pause_breaths: float = key(
         2.0, "A pause must also last this many usual breaths.", low=2, high=4
     )
@@ -56,7 +66,9 @@ class AlertSettings:
     out_of_bed_s: float | None = _by_profile("out_of_bed_s", "Seconds away after an exit.", 10, 86_400)
     out_of_bed_from: str = key("22:00", "Time away counts from this local time.")
     out_of_bed_until: str = key("06:00", "It counts until this one. The same time in both means all day.")
-    edge_m: float = key(0.2, "A sitter's centre is within this of the bed's edge.", low=0.02, high=0.5)
+    edge_m: float = key(
+        0.2, "Someone counts as sitting on the edge within this distance of it.", low=0.02, high=0.5
+    )
     edge_hold_s: float = key(3.0, "Seconds on the edge before its alert.", low=1, high=600)
     sensor_fault_s: float = key(60.0, "Seconds of a faulty sensor before its alert.", low=5, high=86_400)
 

@@ -12,7 +12,7 @@ MethodName = Literal[
 
 @dataclass(frozen=True)
 class AnalysisSettings:
-    """How signals become rates. Only the defaults are built to be right or silent."""
+    """How signals become rates. Only the defaults are built to withhold a doubtful rate."""
 
     method: MethodName = key("default", "The beat finder. The others are published methods, for comparison.")
     motion: Literal["sequential", "variance"] = key(

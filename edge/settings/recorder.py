@@ -10,9 +10,10 @@ from edge.settings.keys import key
 class RecorderSettings:
     """The raw signal, as five-minute EDF+ files in `raw` under the data folder. The oldest go first."""
 
-    enabled: bool = key(True, "Record. If false, the files already there are left alone.")
+    enabled: bool = key(True, "Whether to record. If false, the files already there are left alone.")
     when: Literal["occupied", "always"] = key(
-        "occupied", "`occupied` includes times when presence cannot be told. `always` shows a missed entry."
+        "occupied",
+        "`occupied` includes times when presence cannot be told. `always` also records an empty bed.",
     )
     format: Literal["edf", "bdf"] = key(
         "edf",
