@@ -1,0 +1,17 @@
+.PHONY: scenes patients
+
+BEDNODE_SHARED ?= ../shared
+PLAY := BEDNODE="$(abspath $(BIN))/bednode" OPENBLAS_NUM_THREADS=1 $(BIN)/python
+
+# Emergencies and ordinary bedrooms. Some of them: make scenes OPTIONS="emergencies --seeds 0 1"
+scenes: $(READY) | scene-players
+	$(PLAY) "$(BEDNODE_SHARED)/scenes/run.py" $(OPTIONS)
+
+# Real patients' rhythms and breathing, through modelled films. One cohort: make patients OPTIONS=ward
+patients: $(READY) | scene-players
+	$(PLAY) "$(BEDNODE_SHARED)/scenes/patients.py" $(OPTIONS)
+
+.PHONY: scene-players
+scene-players:
+	@test -d "$(BEDNODE_SHARED)/scenes" || \
+		{ echo "There are no scenes in $(BEDNODE_SHARED). Set BEDNODE_SHARED to the reference folder." >&2; exit 2; }
