@@ -3,6 +3,7 @@
 import json
 from datetime import datetime
 
+import numpy as np
 import pytest
 
 from edge.settings import load_settings
@@ -22,6 +23,8 @@ EPOCH_S = 30
 UPGRADE_TAKES_S = 20
 # From the middle of the night to past its end.
 UNTIL_MORNING_S = 9 * 3600
+# About what the simulator's sensors give with nobody on the bed.
+NOISE_V = 2e-4
 
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
@@ -44,6 +47,14 @@ class Upgrade:
             subscriber.catch_up()
         assert "Traceback" not in self.node.log, self.node.log
         return subscriber
+
+    def silence(self, levels_v):
+        """Put noise in place of the rest of the night, about the same levels but for those that are given."""
+        path = self._folder / "rest-of-night.csv.gz"
+        table = np.genfromtxt(path, delimiter=",", names=True)
+        means_v = [levels_v.get(name, table[name].mean()) for name in table.dtype.names]
+        noise_v = np.random.default_rng(0).normal(means_v, NOISE_V, (len(table), len(means_v)))
+        np.savetxt(path, noise_v, "%.5f", ",", header=",".join(table.dtype.names), comments="")
 
     def export(self, *arguments):
         return command(self._folder, "export", *arguments, unix_s=self.started_s + UNTIL_MORNING_S)
@@ -145,3 +156,11 @@ def test_its_alert_clears_and_new_pictures_join_the_old(upgrade):
     stored, old = pictures(upgrade.node.data_dir), upgrade.expected["pictures"]
     assert stored[: len(old)] == old
     assert len(stored) > len(old)
+
+
+def test_an_exit_during_the_upgrade_is_told(upgrade, release):
+    calibration = json.loads((release / "data/calibration.json").read_text())
+    upgrade.node.configure(camera={"driver": "none"})
+    upgrade.silence(dict(zip(calibration["channels"], calibration["tare_v"], strict=True)))
+    events = [event["event"] for event in upgrade.new(upgrade.run("--for", 45), "event")]
+    assert "bed_exit" in events
