@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from edge.node.clock import WallClock
 from edge.publish.publisher import Publisher
-from edge.records.envelope import Body, stamp_live
+from edge.records.envelope import Body, SignalSource, stamp_live
 from edge.records.live_epoch import live_part
 from edge.store.journal import Entry
 from edge.store.journal_writer import JournalWriter
@@ -22,12 +22,18 @@ class Dispatcher:
     """Safe from any thread. `zero_s` is offset 0 on the boot clock; `late_s`, how old the signal is."""
 
     def __init__(
-        self, node: str, clock: WallClock, journal_writer: JournalWriter, publisher: Publisher | None
+        self,
+        node: str,
+        source: SignalSource,
+        clock: WallClock,
+        journal_writer: JournalWriter,
+        publisher: Publisher | None,
     ) -> None:
         self.clock = clock
         self.journal_writer = journal_writer
         self.publisher = publisher
         self._node = node
+        self._source = source
         # Held while stamping, so that no untrusted record slips in behind a correction.
         self._stamping = threading.Lock()
         if clock.trusted:
@@ -43,7 +49,7 @@ class Dispatcher:
     ) -> None:
         with self._stamping:
             entries = [
-                Entry(self._node, without_nan(body), self.clock.at(zero_s + body["offset_s"]))
+                Entry(self._node, self._marked(body), self.clock.at(zero_s + body["offset_s"]))
                 for body in bodies
             ]
             self.journal_writer.add(entries, None if checkpoint is None else json.dumps(checkpoint))
@@ -57,10 +63,13 @@ class Dispatcher:
     def stamp(self, body: Body, zero_s: float) -> Body:
         moment = self.clock.at(zero_s + body["offset_s"])
         return stamp_live(
-            without_nan(body), node=self._node, unix_s=moment.unix_s, time_trusted=moment.trusted
+            self._marked(body), node=self._node, unix_s=moment.unix_s, time_trusted=moment.trusted
         )
 
     def announce(self, leaf: str, payload: Body, late_s: float = 0) -> None:
         if self.publisher:
             self.publisher.live.offer_latest(leaf, payload, time.monotonic() - late_s)
             self.publisher.wake()
+
+    def _marked(self, body: Body) -> Body:
+        return without_nan(body) | {"source": self._source}

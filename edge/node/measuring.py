@@ -130,7 +130,7 @@ class Measuring:
         for body in bodies:
             if body["type"] == "state":
                 self.state = self._dispatcher.stamp(
-                    body | {"history_fault": self._dispatcher.journal_writer.fault}, zero_s
+                    body | {"history_fault": self._dispatcher.journal_writer.fault, "sleeper": None}, zero_s
                 )
                 self.state_at_s = time.monotonic() - late_s
                 self._dispatcher.announce("state", self.state, late_s)

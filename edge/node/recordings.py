@@ -55,5 +55,10 @@ def replay_records(
     for seq, body in enumerate(bodies, start=1):
         unix_s = start_unix_s + body["offset_s"]
         yield stamp(
-            body, node=settings.node.name, journal=journal, seq=seq, unix_s=unix_s, time_trusted=trusted
+            body | {"source": "replay"},
+            node=settings.node.name,
+            journal=journal,
+            seq=seq,
+            unix_s=unix_s,
+            time_trusted=trusted,
         )

@@ -40,7 +40,9 @@ def extensions(settings: Settings) -> list[Extension]:
     found: list[Extension] = []
     if settings.homeassistant.enabled:
         has_camera = settings.camera.driver != "none"
-        found.append(HomeAssistant(settings.node.name, settings.homeassistant, has_camera))
+        found.append(
+            HomeAssistant(settings.node.name, settings.homeassistant, has_camera, settings.source.kind)
+        )
     if settings.fhir and settings.fhir.publish:
         found.append(FhirTopic(settings.node.name, settings.fhir))
     return found
@@ -57,7 +59,9 @@ class Node:
         if settings.mqtt:
             publisher = Publisher(settings.mqtt, settings.node.name, journal_writer, extensions(settings))
             journal_writer.on_change = publisher.wake
-        self.dispatcher = Dispatcher(settings.node.name, clock, journal_writer, publisher)
+        self.dispatcher = Dispatcher(
+            settings.node.name, settings.source.kind, clock, journal_writer, publisher
+        )
         self._settings = settings
         self._ended = threading.Event()
         self._threads = Threads(self._ended)

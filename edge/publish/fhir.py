@@ -10,6 +10,13 @@ from edge.settings.fhir import FhirSettings
 # Receivers know a repeat by its identifier, so this and the name hashed under it must never change.
 _NAMESPACE = uuid.UUID("5f0c7a1e-93b4-4d52-8a67-0be2d4c1f938")
 _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+_TEST_DATA = {"system": f"{_TERMINOLOGY}/v3-ActReason", "code": "HTEST", "display": "test health data"}
+_METHODS = {
+    "sensors": "Mean over 30 s from force sensors under the bed",
+    "simulated": "Mean over 30 s of a simulated signal; not measured on a person",
+    "replay": "Mean over 30 s of a replayed recording; not measured on this patient at this time",
+    None: "Mean over 30 s of a signal whose source was not recorded",
+}
 
 
 class _Sign(NamedTuple):
@@ -38,10 +45,11 @@ def observations(record: Body, settings: FhirSettings) -> list[Body]:
 def _observation(epoch: Body, sign: _Sign, settings: FhirSettings) -> Body:
     identity = uuid.uuid5(_NAMESPACE, f"{epoch['journal']}/{epoch['seq']}/{sign.loinc}")
     device = {"reference": settings.device} if settings.device else {}
+    security = {"security": [_TEST_DATA]} if epoch["source"] in ("simulated", "replay") else {}
     return {
         "resourceType": "Observation",
         "id": str(identity),
-        "meta": {"profile": [f"http://hl7.org/fhir/StructureDefinition/{sign.profile}"]},
+        "meta": {"profile": [f"http://hl7.org/fhir/StructureDefinition/{sign.profile}"]} | security,
         "identifier": [{"system": "urn:ietf:rfc:3986", "value": identity.urn}],
         "status": "final",
         "category": [_concept(f"{_TERMINOLOGY}/observation-category", "vital-signs", "Vital Signs")],
@@ -50,7 +58,7 @@ def _observation(epoch: Body, sign: _Sign, settings: FhirSettings) -> Body:
         # Not a period, which validators reject when they take R4's invariant vs-1 to the letter.
         "effectiveDateTime": epoch["time"],
         **_result(epoch, sign),
-        "method": {"text": "Mean over 30 s from force sensors under the bed; not a medical device"},
+        "method": {"text": f"{_METHODS[epoch['source']]}; not a medical device"},
         "device": device | {"display": f"bednode {epoch['node']}"},
     }
 

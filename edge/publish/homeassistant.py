@@ -8,7 +8,7 @@ from datetime import datetime
 from edge.publish.extension import Extension, node_topic
 from edge.publish.homeassistant_discovery import NIGHT_SHOWN_S, discovery, discovery_topic
 from edge.publish.link import Message
-from edge.records.envelope import Body, to_json
+from edge.records.envelope import Body, SignalSource, to_json
 from edge.settings.homeassistant import HomeAssistantSettings
 
 # An older night has been followed by another, which may be further on in the backlog.
@@ -18,9 +18,11 @@ _BIRTH_GAP_S = 5.0
 
 
 class HomeAssistant(Extension):
-    def __init__(self, node: str, settings: HomeAssistantSettings, has_camera: bool) -> None:
+    def __init__(
+        self, node: str, settings: HomeAssistantSettings, has_camera: bool, source: SignalSource = "sensors"
+    ) -> None:
         self.subscriptions = (f"{settings.discovery_prefix}/status",)
-        config = to_json(discovery(node, settings, has_camera))
+        config = to_json(discovery(node, settings, has_camera, source))
         self._discovery = Message(discovery_topic(node, settings), config, retain=True)
         self._night_topic = node_topic(node, "night")
         self._night: Body | None = None

@@ -6,7 +6,7 @@ from typing import get_args
 from edge.publish.extension import node_topic
 from edge.publish.homeassistant_entities import ENTITIES, Entity, Leaf
 from edge.publish.live import EVENT_FRESH_S
-from edge.records.envelope import Body
+from edge.records.envelope import Body, SignalSource
 from edge.records.event import EventName
 from edge.settings.homeassistant import HomeAssistantSettings
 
@@ -15,6 +15,11 @@ NIGHT_SHOWN_S = 26 * 3600
 # Three missed messages and a little more. A will cannot reveal a stalled pipeline; this does.
 EXPIRE_AFTER_S: dict[Leaf, int] = {"state": 20, "epoch": 100, "health": 100, "night": NIGHT_SHOWN_S}
 
+_MODELS: dict[SignalSource, str] = {
+    "sensors": "bednode",
+    "simulated": "bednode, SIMULATED: not a real bed",
+    "replay": "bednode, REPLAYING a recording: not a real bed",
+}
 _AGE_S = "(as_timestamp(now()) - as_timestamp(value_json.time))"
 _EVENT_ATTRIBUTES = ("time", "time_trusted", "detail", "journal", "seq")
 
@@ -24,9 +29,11 @@ def discovery_topic(node: str, settings: HomeAssistantSettings) -> str:
     return f"{settings.discovery_prefix}/device/bednode/{node}/config"
 
 
-def discovery(node: str, settings: HomeAssistantSettings, has_camera: bool) -> Body:
+def discovery(
+    node: str, settings: HomeAssistantSettings, has_camera: bool, source: SignalSource = "sensors"
+) -> Body:
     version = metadata.version("bednode")
-    device = {"identifiers": [f"bednode:{node}"], "name": settings.name or node, "model": "bednode"}
+    device = {"identifiers": [f"bednode:{node}"], "name": settings.name or node, "model": _MODELS[source]}
     device |= {"sw_version": version} | ({"suggested_area": settings.area} if settings.area else {})
     components = {entity.key: _sensor(node, entity) for entity in ENTITIES}
     if not has_camera:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
+from edge.records.envelope import SignalSource
 from edge.records.epoch import Reason
 from edge.records.event import AlertName
 from edge.records.sleep import Activity
@@ -84,6 +85,7 @@ ENTITIES = (
         _flag("in_bed", "In bed", "in_bed", "occupancy"),
         _flag("moving", "Moving", "moving", "moving"),
         _flag("monitoring", "Monitoring", "monitoring", "running"),
+        _choice("source", "Source", "source", SignalSource),
         _choice("activity", "Activity", "activity", Activity),
         _number("heart_rate", "Heart rate", "heart_rate_bpm", "bpm", icon=_HEART),
         _number("breathing_rate", "Breathing rate", "breathing_rate_bpm", "/min", icon=_LUNGS),

@@ -10,12 +10,24 @@ FORMAT_VERSION: Literal[1] = 1
 # What the pipeline hands on: `type`, `offset_s` and the fields of that type, with no envelope yet.
 Body = dict[str, Any]
 
+SignalSource = Literal["sensors", "simulated", "replay"]
+
 
 class LiveEnvelope(TypedDict):
     v: Annotated[Literal[1], "Format version."]
     node: Annotated[str, "The node's name."]
     time: Annotated[str, "When it was measured: ISO 8601, UTC."]
     time_trusted: Annotated[bool, "Whether the clock could be believed."]
+    source: Annotated[
+        SignalSource | None,
+        "Where the signal came from. Only `sensors` is a real bed; an emulated converter is `simulated`. "
+        "Null only in records that a release without this field stored.",
+    ]
+    stay: Annotated[
+        str | None,
+        "The random id of the stay, one sleeper's time in the bed, in which it was measured. "
+        "Null in `bednode replay`, and in records that a release without stays stored.",
+    ]
 
 
 class Envelope(LiveEnvelope):
@@ -35,7 +47,8 @@ def iso_time(unix_s: float) -> str:
 def stamp_live(body: Body, *, node: str, unix_s: float, time_trusted: bool) -> Body:
     """Make a whole payload of a body that is not journalled."""
     envelope = {"v": FORMAT_VERSION, "type": body["type"], "node": node}
-    return envelope | {"time": iso_time(unix_s), "time_trusted": time_trusted} | body
+    envelope |= {"time": iso_time(unix_s), "time_trusted": time_trusted}
+    return envelope | {"source": None, "stay": None} | body
 
 
 def stamp(body: Body, *, node: str, journal: str, seq: int, unix_s: float, time_trusted: bool) -> Body:

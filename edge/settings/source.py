@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from edge.records.envelope import SignalSource
 from edge.settings.converters import Ads1x15Settings, Mcc128Settings, NidaqSettings
 from edge.settings.keys import key
 from edge.settings.replay import ReplaySettings
@@ -42,6 +43,13 @@ class SourceSettings:
     def __post_init__(self) -> None:
         if self.driver in BED_WIRING:
             check_wiring(self.wiring, self.driver)
+
+    @property
+    def kind(self) -> SignalSource:
+        """What payloads give as their `source`."""
+        if self.driver == "replay":
+            return "replay"
+        return "simulated" if self.driver == "simulate" or self.emulate else "sensors"
 
     @property
     def wiring(self) -> tuple[ChannelSettings, ...]:

@@ -38,6 +38,9 @@ MIGRATIONS = (
     """,
 )
 
+# Earlier releases stored records without these. Every key is always present, so they are read as null.
+_ADDED_FIELDS = ("source", "stay")
+
 Row = tuple[Any, ...]
 
 
@@ -114,6 +117,8 @@ def from_row(row: Row) -> Body:
     seq, unix_s, trusted, _, _, crc, text = row
     try:
         if zlib.crc32(text) == crc and (record := json.loads(text))["seq"] == seq:
+            for field in _ADDED_FIELDS:
+                record.setdefault(field, None)
             return dict(record, time=iso_time(unix_s), time_trusted=bool(trusted))
     except (TypeError, ValueError, OverflowError, OSError):
         pass

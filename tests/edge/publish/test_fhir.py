@@ -9,6 +9,7 @@ from edge.publish.fhir import observations
 from edge.publish.fhir_topic import FhirTopic
 from edge.settings import Settings, load_settings
 from edge.settings.fhir import FhirSettings
+from edge.settings.source import SourceSettings
 from edge.store.journal import read_records
 from hal.errors import InputError
 from tests.support.broker import Subscriber, wait_for
@@ -39,6 +40,24 @@ def test_an_epoch_gives_both_rates_at_its_own_time():
         assert each["device"] == {"reference": "Device/b1", "display": "bednode bed-1"}
     assert (codes(heart["code"])[0][1], heart["valueQuantity"]["value"]) == ("8867-4", 120.1)
     assert (codes(breathing["code"])[0][1], breathing["valueQuantity"]["value"]) == ("9279-1", 24.2)
+
+
+@pytest.mark.parametrize(
+    ("table", "source", "method"),
+    [
+        ({}, "simulated", "a simulated signal"),
+        ({"driver": "ads1x15", "emulate": True}, "simulated", "a simulated signal"),
+        ({"driver": "replay"}, "replay", "a replayed recording"),
+        ({"driver": "mcc128"}, "sensors", "force sensors"),
+    ],
+)
+def test_only_a_real_bed_goes_without_the_label_of_test_data(table, source, method):
+    assert SourceSettings(**table).kind == source
+    for each in observations(epoch(source=source), ANNA):
+        assert_vital_sign(each)
+        labels = [label["code"] for label in each["meta"].get("security", [])]
+        assert labels == ([] if source == "sensors" else ["HTEST"])
+        assert method in each["method"]["text"]
 
 
 @pytest.mark.parametrize(

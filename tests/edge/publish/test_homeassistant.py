@@ -27,7 +27,7 @@ from tests.support.schema import assert_valid
 COMPONENTS = discovery("bed-1", HomeAssistantSettings(), has_camera=True)["components"]
 # Of no use to a carer, or shown in another form.
 NOT_SHOWN = {
-    "state": "heart_rate_confidence breathing_rate_confidence channel msqi load_faults history_fault",
+    "state": "heart_rate_confidence breathing_rate_confidence channel msqi load_faults history_fault sleeper",
     "epoch": "still_s moving_s restless_s thermal_x thermal_y thermal_movement_pct ij_ms jk_ms i_amplitude "
     "j_amplitude k_amplitude experimental_systolic_mmhg experimental_diastolic_mmhg "
     "experimental_stroke_volume_ml relabelled_s longest_still_s turns",
@@ -148,6 +148,14 @@ def test_a_birth_is_answered_but_not_a_flood_of_them_or_a_will():
     assert not home.on_message(Message("homeassistant/status", "offline"))
     assert home.on_message(Message("homeassistant/status", "online")) == home.on_connect()
     assert not home.on_message(Message("homeassistant/status", "online"))
+
+
+def test_a_simulated_bed_says_so_on_its_device():
+    [simulated] = extensions(Settings())
+    models = [
+        json.loads(home.on_connect()[0].payload)["device"]["model"] for home in (simulated, extension())
+    ]
+    assert models == ["bednode, SIMULATED: not a real bed", "bednode"]
 
 
 def test_the_settings_name_the_device_and_move_the_topics():
