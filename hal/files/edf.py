@@ -1,4 +1,4 @@
-"""Reads EDF, EDF+ and BDF through pyEDFlib. Every channel is brought to the fastest pulse channel's rate."""
+"""Reads EDF, EDF+ and BDF. Every channel is brought to the fastest pulse channel's rate."""
 
 import math
 import re
@@ -6,20 +6,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
 from hal.channels import Role
 from hal.files.columns import Column, choose_columns, named_column
-from hal.files.edf_header import OWN_MARK, EdfHeader, read_header, tags
-from hal.files.edf_records import Library, record_runs, whole_records
+from hal.files.edf_header import OWN_MARK, EdfHeader, field_number, read_header, tags
+from hal.files.edf_records import RecordBatch, record_runs, whole_records
 from hal.files.options import ReadOptions
 from hal.files.part import FileError, Notes, Part, RunPosition, SampleRun, checked_rate, known_start
 from hal.source import Floats
 
 _BATCH_SAMPLES = 8192
+_BATCH_BYTES = 1 << 20
+# Beyond this, the arithmetic on samples could overflow.
+_LARGEST_V = 1e200
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,8 @@ class _Signal:
     volts_at_zero: float
     gap_code: int | None
 
-    def read(self, reader: Any, number: int, start: int, stop: int) -> Floats:
-        codes = np.zeros(stop - start, np.int32)
-        reader.read_digital_signal(number, start, stop - start, codes)
+    def read(self, batch: RecordBatch, start: int, stop: int) -> Floats:
+        codes = batch.codes(self.column.index, start, stop)
         volts: Floats = codes * self.volts_per_code + self.volts_at_zero
         if self.gap_code is not None:
             # A clipped sample was rounded to a code, and has to read as clipped again.
@@ -44,15 +45,15 @@ class _Signal:
             volts[codes == self.gap_code] = np.nan
         return volts
 
-    def read_as(self, samples: int, reader: Any, number: int, records: range, run: range) -> Floats:
+    def read_as(self, samples: int, batch: RecordBatch, records: range, run: range) -> Floats:
         """Some records of a run, at `samples` a record."""
         start, stop = records.start * self.samples, records.stop * self.samples
         if samples == self.samples:
-            return self.read(reader, number, start, stop)
+            return self.read(batch, start, stop)
         ratio = self.samples / samples
         reach = int(ratio / 2)
         first = max(run.start * self.samples, start - reach)
-        volts = self.read(reader, number, first, min(run.stop * self.samples, stop + reach + 1))
+        volts = self.read(batch, first, min(run.stop * self.samples, stop + reach + 1))
         if reach:
             # Averaging first keeps most of what is too fast for the new rate from folding into it.
             width = 2 * reach + 1
@@ -68,12 +69,10 @@ def open_edf(path: Path, options: ReadOptions, notes: Notes) -> Part:
     indices = [index for index in range(len(header.signals)) if index not in header.annotations]
     columns = [_column(index, header.signals[index], own) for index in indices]
     columns = choose_columns(columns, options, path, notes)
-    library = Library(path, header, records)
-    with library.open(range(1)) as (reader, _):
-        record_s = float(reader.datarecord_duration)
-        signals = [_signal(reader, library.number(c.index), c, header.samples[c.index], own) for c in columns]
-    if record_s <= 0 or not all(abs(s.volts_per_code) + abs(s.volts_at_zero) < 1e200 for s in signals):
-        raise FileError(path, "its header gives no record length or no range. The file is damaged.")
+    signals = [_signal(header, column, own, path, notes) for column in columns]
+    record_s = field_number(header.fields["record_s"])
+    if not 0 < record_s < math.inf:
+        raise FileError(path, "its header gives no record length. The file is damaged.")
     samples = max([s.samples for s in signals if s.column.role is Role.BCG] or [signals[0].samples])
     stated = tags(header.signals[0]["prefilter"]) if own else {}
     file_rate_hz = checked_rate(_number(stated, "hz", samples / record_s), path)
@@ -91,16 +90,13 @@ def open_edf(path: Path, options: ReadOptions, notes: Notes) -> Part:
     total = placed[-1][1] + len(placed[-1][0]) * samples - (padding if padded else 0)
 
     def read() -> Iterator[SampleRun]:
-        step = max(1, _BATCH_SAMPLES // max(signal.samples for signal in signals))
+        step = _BATCH_SAMPLES // max(signal.samples for signal in signals)
+        step = max(1, min(step, _BATCH_BYTES // header.record_bytes))
         for run, first_index in placed:
-            for batch in (run[at : at + step] for at in range(0, len(run), step)):
-                with library.open(batch) as (reader, base):
-                    wanted, within = (range(r.start - base, r.stop - base) for r in (batch, run))
-                    rows = [
-                        s.read_as(samples, reader, library.number(s.column.index), wanted, within)
-                        for s in signals
-                    ]
-                index = first_index + (batch.start - run.start) * samples
+            for wanted in (run[at : at + step] for at in range(0, len(run), step)):
+                batch = RecordBatch(path, header, wanted, run)
+                rows = [signal.read_as(samples, batch, wanted, run) for signal in signals]
+                index = first_index + (wanted.start - run.start) * samples
                 yield index, np.array(rows)[:, : max(0, total - index)]
 
     start_unix_s = _start(header, own, path, notes)
@@ -137,16 +133,40 @@ def _column(index: int, signal: Mapping[str, str], own: bool) -> Column:
     return Column(index, unquote(stated.get("name", column.name)), "V", Role(stated["role"]), low_v, high_v)
 
 
-def _signal(reader: Any, number: int, column: Column, samples: int, own: bool) -> _Signal:
-    lowest, highest = int(reader.digital_min(number)), int(reader.digital_max(number))
-    low_v, high_v = column.volts * reader.physical_min(number), column.volts * reader.physical_max(number)
+def _signal(header: EdfHeader, column: Column, own: bool, path: Path, notes: Notes) -> _Signal:
+    fields = header.signals[column.index]
+    lowest, highest = _code_limits(header, column, path)
+    limits = fields["physical_min"], fields["physical_max"]
+    low_v, high_v = (column.volts * field_number(limit) for limit in limits)
     volts_per_code = (high_v - low_v) / (highest - lowest)
     volts_at_zero = low_v - lowest * volts_per_code
+    if not volts_per_code or not abs(volts_per_code) + abs(volts_at_zero) < _LARGEST_V:
+        raise _no_range(path, column, "physical", limits)
+    if "," in "".join(limits):
+        notes.tell(path, "the commas in the limits of its signals are read as decimal marks.")
     if not own:
         # Worked out as the samples are, so that a sample at the end of the range equals its limit.
         low_v, high_v = sorted(code * volts_per_code + volts_at_zero for code in (lowest, highest))
         column = replace(column, low_v=low_v, high_v=high_v)
+    samples = int(fields["samples"])
     return _Signal(column, samples, volts_per_code, volts_at_zero, lowest if own else None)
+
+
+def _code_limits(header: EdfHeader, column: Column, path: Path) -> tuple[int, int]:
+    limits = header.signals[column.index]["digital_min"], header.signals[column.index]["digital_max"]
+    lowest, highest = map(field_number, limits)
+    half_range = 1 << (8 * header.sample_bytes - 1)
+    if not (lowest.is_integer() and highest.is_integer() and -half_range <= lowest < highest < half_range):
+        raise _no_range(path, column, "digital", limits)
+    return int(lowest), int(highest)
+
+
+def _no_range(path: Path, column: Column, kind: str, limits: tuple[str, str]) -> FileError:
+    return FileError(
+        path,
+        f"the {kind} limits of {column.title}, {limits[0]!r} and {limits[1]!r}, are no usable range. "
+        "Export it again from the program that wrote it.",
+    )
 
 
 def _tell_rates(

@@ -1,9 +1,10 @@
 """The layout of an EDF or BDF header.
 
-pyEDFlib reads the samples. It cannot tell how much of a cut file is whole, find the gaps of EDF+D, or
-write a file that is valid at every moment, so those need the layout.
+No library fits: pyEDFlib needs a compiler on most systems, and neither it nor edfio reads the gaps of
+EDF+D piece by piece, or writes a file that is valid at every moment. The tests compare with pyEDFlib.
 """
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from hal.files.part import FileError
 
-# The limit of pyEDFlib.
+# The limits of EDFlib, which most programs write EDF with.
 MAX_SIGNALS = 640
 MAX_RECORD_BYTES = 10 << 20
 EDF_VERSION, BDF_VERSION = "0", "\xffBIOSEMI"
@@ -102,6 +103,12 @@ def read_header(path: Path) -> EdfHeader:
     if header.record_bytes > MAX_RECORD_BYTES:
         raise FileError(path, f"its records are larger than the limit of {MAX_RECORD_BYTES >> 20} MB.")
     return header
+
+
+def field_number(text: str) -> float:
+    """NaN if it is none. Programs that follow the computer's locale write a decimal comma."""
+    written_as_number = re.fullmatch(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?", text)
+    return float(text.replace(",", ".")) if written_as_number else math.nan
 
 
 def tags(text: str) -> dict[str, str]:

@@ -1,11 +1,11 @@
-"""Which records of an EDF file are whole, when each begins, and how to get pyEDFlib to open them."""
+"""Which records of an EDF file are whole, when each begins, and the codes in them."""
 
-import contextlib
 import re
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hal.files.edf_header import OWN_MARK, EdfHeader
 from hal.files.part import MAX_GAP_S, FileError, Notes
@@ -48,65 +48,38 @@ def record_runs(path: Path, header: EdfHeader, records: int, record_s: float) ->
     runs: list[tuple[int, float]] = []
     with path.open("rb") as file:
         for record in range(records if header.fields["reserved"][3:5] == "+D" else 1):
-            onset = re.match(rb"[-+]\d{1,10}(\.\d+)?(?=\x14)", _annotation(file, header, record))
+            onset = re.match(rb"[-+]\d{1,10}([.,]\d+)?(?=\x14)", _annotation(file, header, record))
             if not onset:
                 raise FileError(path, f"record {record + 1} has no time. The file is damaged.")
-            late_s = float(onset[0]) - (runs[-1][1] + (record - runs[-1][0]) * record_s) if runs else 0.0
+            onset_s = float(onset[0].replace(b",", b"."))
+            late_s = onset_s - (runs[-1][1] + (record - runs[-1][0]) * record_s) if runs else 0.0
             if not -0.002 <= late_s <= MAX_GAP_S or len(runs) > MAX_GAPS:
                 raise FileError(path, f"the time of record {record + 1} does not follow on. Split the file.")
             if not runs or late_s > 0.002:
-                runs.append((record, float(onset[0])))
+                runs.append((record, onset_s))
     return runs
 
 
-class Library:
-    """Lets pyEDFlib at a file, one use at a time, as it allows only one reader a path.
+class RecordBatch:
+    """The codes of some consecutive records, and of the one on each side, which resampling reaches into."""
 
-    If the file is unfinished, EDF+D or not strictly to the standard, it gets the wanted records as plain EDF.
-    """
+    def __init__(self, path: Path, header: EdfHeader, wanted: range, run: range) -> None:
+        self._first, stop = max(run.start, wanted.start - 1), min(run.stop, wanted.stop + 1)
+        self._samples, self._sample_bytes = header.samples, header.sample_bytes
+        size = (stop - self._first) * header.record_bytes
+        with path.open("rb") as file:
+            file.seek(header.size + self._first * header.record_bytes)
+            content = file.read(size)
+        if len(content) < size:
+            raise FileError(path, "it became shorter while it was read. Read a copy of it.")
+        self._bytes = np.frombuffer(content, np.uint8).reshape(stop - self._first, -1, self._sample_bytes)
 
-    def __init__(self, path: Path, header: EdfHeader, records: int) -> None:
-        self._path, self._header, self._records = path, header, records
-        self._hidden = header.annotations if header.fields["reserved"][3:5] == "+C" else []
-        self._copies = False
-        if records > int(header.fields["records"]) or self._refusal():
-            self._copies, self._hidden = True, []
-            if reason := self._refusal():
-                raise FileError(path, f"{reason}. Export it again from the program that wrote it.")
-
-    def number(self, signal: int) -> int:
-        """The library does not count the annotation signals of EDF+."""
-        return signal - sum(index < signal for index in self._hidden)
-
-    @contextlib.contextmanager
-    def open(self, wanted: range) -> Iterator[tuple[Any, int]]:
-        """A reader that has these records and one on each side, and the record at which it begins."""
-        if not self._copies:
-            with _reader(self._path) as reader:
-                yield reader, 0
-            return
-        header = self._header
-        first, stop = max(0, wanted.start - 1), min(self._records, wanted.stop + 1)
-        plain = {"reserved": "", "records": str(stop - first), "date": "01.01.85", "time": "00.00.00"}
-        with tempfile.NamedTemporaryFile(prefix="bednode-") as copy, self._path.open("rb") as file:
-            copy.write(EdfHeader({**header.fields, **plain}, header.signals).encode())
-            file.seek(header.size + first * header.record_bytes)
-            copy.write(file.read((stop - first) * header.record_bytes))
-            copy.flush()
-            with _reader(Path(copy.name)) as reader:
-                yield reader, first
-
-    def _refusal(self) -> str | None:
-        try:
-            with self.open(range(1)) as (reader, _):
-                whole = reader.signals_in_file == self.number(len(self._header.signals))
-                return None if whole else "its signals are damaged"
-        except (OSError, UnicodeError) as error:
-            return str(error).rpartition(": ")[2]
-
-
-def _reader(path: Path) -> Any:
-    import pyedflib
-
-    # Its check of the size prints to standard output.
-    return pyedflib.EdfReader(str(path), pyedflib.DO_NOT_READ_ANNOTATIONS, pyedflib.DO_NOT_CHECK_FILE_SIZE)
+    def codes(self, signal: int, start: int, stop: int) -> NDArray[np.int32]:
+        """`start` and `stop` count the signal's samples from the beginning of the file."""
+        samples, within = self._samples[signal], sum(self._samples[:signal])
+        stored = self._bytes[:, within : within + samples].reshape(-1, self._sample_bytes)
+        # In the high bytes of a 32-bit word, so that the shift back extends the sign.
+        words = np.zeros((stop - start, 4), np.uint8)
+        words[:, -self._sample_bytes :] = stored[start - self._first * samples : stop - self._first * samples]
+        codes: NDArray[np.int32] = words.view("<i4")[:, 0] >> (32 - 8 * self._sample_bytes)
+        return codes

@@ -68,7 +68,11 @@ class EdfWriter:
         """Put the whole records on the disk, and only then count them in the header."""
         self._file.flush()
         os.fsync(self._file.fileno())
-        os.pwrite(self._file.fileno(), self._header(), 0)
+        end = self._file.tell()
+        self._file.seek(0)
+        self._file.write(self._header())
+        self._file.seek(end)
+        self._file.flush()
 
     def finish(self) -> None:
         self._padding = -self.samples % self._record_samples

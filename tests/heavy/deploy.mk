@@ -1,4 +1,4 @@
-.PHONY: pins wheelhouse installer
+.PHONY: pins wheelhouse installer computers
 
 # After a change to the dependencies or constraints.txt.
 pins: $(READY)
@@ -11,3 +11,9 @@ wheelhouse: $(READY)
 # First boot, upgrade, rollback and removal in Debian chroots. Needs root and debootstrap.
 installer: $(READY)
 	$(BIN)/python -m tests.heavy.installer
+
+# Whether wheels exist for Linux, macOS and Windows, on each Python that bednode supports.
+computers: $(READY)
+	$(PYTHON) -m venv .cache/uv
+	.cache/uv/bin/pip install --quiet uv==0.13.15
+	$(BIN)/python -m tests.heavy.computers .cache/uv/bin/uv

@@ -20,7 +20,7 @@ from edge.provision.folder import update_folder
 from edge.provision.wheelhouse import Platform, gather
 from edge.settings import load_settings
 from tests.edge.provision.standins import IMAGER, STOCK, run, write_files
-from tests.heavy.debian import CACHE, copy_root, inside, root_with
+from tests.heavy.debian import copy_root, inside, root_with
 from tests.support.needs import ROOT
 
 VERSION = metadata.version("bednode")
@@ -59,21 +59,6 @@ DIES_LATER = """
 KITS = {"next": "", "never-ready": ON_RUN + "    os._exit(1)", "dies-later": ON_RUN + DIES_LATER}
 
 
-def stand_in_for_pyedflib(target):
-    """It has wheels for the Pi, but none for Python 3.13 on x86-64. Nothing here reads EDF."""
-    if (target.machine, target.python_minor) == ("x86_64", 13):
-        version = metadata.version("pyedflib")
-        cache = write_files(CACHE / "bednode/wheels-cp313-x86_64", {})
-        info = {
-            "METADATA": f"Metadata-Version: 2.1\nName: pyedflib\nVersion: {version}\n",
-            "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-            "RECORD": "",
-        }
-        with zipfile.ZipFile(cache / f"pyedflib-{version}-py3-none-any.whl", "w") as wheel:
-            for name, text in info.items():
-                wheel.writestr(f"pyedflib-{version}.dist-info/{name}", text)
-
-
 def later_version(wheelhouse, label, module):
     files, version = dict(wheelhouse), f"{VERSION}+{label.replace('-', '.')}"
     content = io.BytesIO()
@@ -102,9 +87,6 @@ def lay_out(root, start, target):
     run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", stage / "id")
     shutil.copy(ROOT / "tests/heavy/chroot/life.sh", stage)
     order = Order(stage / "ward.toml", load_settings(stage / "ward.toml"), platform=target)
-    # Apart from the user's own cache, since it gets a stand-in.
-    os.environ["XDG_CACHE_HOME"] = str(CACHE)
-    stand_in_for_pyedflib(target)
     wheelhouse = gather(hardware.extras(order.settings), None, print, target)
     for label, module in KITS.items():
         update_folder(write_files(stage / label, {}), later_version(wheelhouse, label, module))

@@ -1,3 +1,4 @@
+import sys
 from datetime import UTC, datetime
 
 import numpy as np
@@ -5,7 +6,7 @@ import pyedflib
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hal.files.edf_header import read_header
+from hal.files.edf_header import EdfHeader, read_header
 from tests.hal.files.signals import read, refusal
 from tests.support.needs import shared
 
@@ -112,3 +113,55 @@ def test_a_damaged_header_is_refused(tmp_path, at, text, said):
     content = path.read_bytes()
     path.write_bytes(content[:at] + text + content[at + len(text) :])
     assert said in refusal(path)
+
+
+def with_header(path, fields=(), **first_signal):
+    header = read_header(path)
+    signals = [header.signals[0] | first_signal, *header.signals[1:]]
+    path.write_bytes(
+        EdfHeader(header.fields | dict(fields), signals).encode() + path.read_bytes()[header.size :]
+    )
+    return path
+
+
+@pytest.mark.parametrize("kind", [pyedflib.FILETYPE_EDF, pyedflib.FILETYPE_BDF, pyedflib.FILETYPE_BDFPLUS])
+@pytest.mark.parametrize(
+    "limits",
+    [{}, {"physical_min": "3.5", "physical_max": "-1E-2"}, {"digital_min": "-900", "digital_max": "77"}],
+)
+def test_samples_are_those_that_pyedflib_reads(tmp_path, kind, limits):
+    path = with_header(save_edf(tmp_path / "a.edf", {"Film0": 900, "Film1": 900}, kind), **limits)
+    with pyedflib.EdfReader(str(path)) as reader:
+        assert_allclose(read(path).volts, [reader.readSignal(0), reader.readSignal(1)], atol=1e-12)
+
+
+def test_numbers_with_a_decimal_comma_are_read(tmp_path):
+    path = save_edf(tmp_path / "a.edf", {"bcg": 100}, pyedflib.FILETYPE_EDF)
+    expected = read(with_header(path, {"record_s": "0.5"}, physical_min="-2.5", physical_max="1.25E1"))
+    limits = {"physical_min": "-2,5", "physical_max": "1,25E1", "digital_max": "32767,0"}
+    found = read(with_header(path, {"record_s": "0,5"}, **limits))
+    assert_array_equal(found.volts, expected.volts)
+    assert found.rate_hz == 200 and "decimal marks" in found.notes
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"physical_min": "2"},
+        {"physical_min": "nan"},
+        {"physical_max": "1,000.5"},
+        {"physical_max": "1E999"},
+        {"digital_max": "-32768"},
+        {"digital_max": "65535"},
+        {"digital_max": "32,767"},
+    ],
+)
+def test_limits_that_give_no_scale_are_refused(tmp_path, limit):
+    said = refusal(with_header(save_edf(tmp_path / "a.edf", {"bcg": 100}), **limit))
+    assert "no usable range" in said and repr(*limit.values()) in said
+
+
+def test_reading_needs_no_pyedflib(tmp_path, monkeypatch):
+    path = save_edf(tmp_path / "a.bdf", {"bcg": 100}, pyedflib.FILETYPE_BDFPLUS)
+    monkeypatch.setitem(sys.modules, "pyedflib", None)
+    assert_allclose(read(path).volts[0], wave(100), atol=1e-4)
