@@ -24,6 +24,8 @@ here=$(dirname "$(readlink -f "$0")")
 prefix=/opt/bednode
 etc=/etc/bednode
 data=/var/lib/bednode
+# Left by a step that changes the boot files, and gone after a restart.
+restart_mark=/run/bednode-restart-needed
 
 # source in deploy/system : mode : destination
 system_files=(
@@ -103,6 +105,11 @@ pip_install() {
         stop 1 "The packages could not be installed: see above. Nothing was changed."
 }
 
+# Runs a step of edge/provision/unit.py in a version's environment.
+unit_step() {
+    "$1/bin/python" -I -m edge.provision.unit "${@:2}"
+}
+
 # Fills `release` with the program, and its work folder with the settings as they will be installed.
 build_release() {
     local spidev
@@ -114,7 +121,7 @@ build_release() {
     if spidev=$(/usr/bin/python3 -I -c 'import spidev; print(spidev.__file__)' 2>/dev/null); then
         ln -s "$spidev" "$release"/lib/python3*/site-packages/
     fi
-    "$release/bin/python" -I -m edge.provision.unit stage "${config:-$etc/bednode.toml}" "$release/work"
+    unit_step "$release" stage "${config:-$etc/bednode.toml}" "$release/work"
     pip_install --no-deps --requirement "$release/work/requirements.txt"
     ln -s "$release"/lib/python3*/site-packages/edge/_deploy "$release/deploy"
 }
@@ -179,6 +186,13 @@ comes_up() {
     done
 }
 
+# The node refuses a bus that is too slow, and only a restart changes its speed.
+awaits_restart() {
+    local status=0
+    unit_step "$release" can-start "$etc/bednode.toml" || status=$?
+    [ "$status" -eq 3 ]
+}
+
 has_run_steadily() {
     local since_us now_s
     systemctl --quiet is-active bednode.service || return 1
@@ -198,6 +212,7 @@ go_back() {
         stop 1 "bednode is installed but did not come up, and there is no earlier version. Run: bednode doctor"
     systemctl stop bednode.service
     [ ! -d "$prefix/settings-before" ] || put_settings "$prefix/settings-before"
+    unit_step "$prefix/good" boot "$etc/bednode.toml" /boot/firmware || true
     activate "$(readlink "$prefix/good")"
     rm -rf "$prefix/settings-before"
     comes_up || stop 1 "The new version did not come up, nor does the previous one. Run: bednode doctor"
@@ -236,15 +251,21 @@ install_or_upgrade() {
         mv "$release/work/before" "$prefix/settings-before"
     fi
     sync -f "$release"
+    unit_step "$release" boot "$release/work/etc/bednode.toml" /boot/firmware
     [ -z "$config" ] || put_settings "$release/work/etc"
     activate "$release"
     modprobe i2c-dev 2>/dev/null || true
     systemctl try-restart systemd-journald.service || true
     journalctl --flush 2>/dev/null || true
     systemctl try-reload-or-restart NetworkManager.service 2>/dev/null || true
+    # A version that is running now measures on until then.
+    if awaits_restart; then
+        echo "bednode is installed, and starts after: sudo reboot. Then check it with: bednode doctor"
+        return
+    fi
     comes_up || go_back
     keep "$release"
-    "$release/bin/python" -I -m edge.provision.unit boot "$etc/bednode.toml" /boot/firmware
+    [ ! -e "$restart_mark" ] || echo "Note: the boot files have changed. Restart the unit with: sudo reboot"
     echo "bednode $("$release/bin/bednode" --version) is running. Check it with: bednode doctor"
 }
 

@@ -73,6 +73,23 @@ set_up_wifi() {
     fi
 }
 
+set_up_clock() {
+    local servers=/etc/systemd/timesyncd.conf.d/60-bednode.conf
+    rm -f "$servers"
+    [ ! -f "$private/timesyncd.conf" ] || install -D -m 644 "$private/timesyncd.conf" "$servers"
+    systemctl --no-block try-restart systemd-timesyncd.service || true
+}
+
+# The image's dialogue would offer an administrator's login to anyone with a keyboard.
+# It holds the screen in place of the login prompt, and counts as failed when it is stopped.
+end_console_dialogue() {
+    systemctl --quiet disable --now userconfig.service 2>/dev/null || true
+    systemctl reset-failed userconfig.service 2>/dev/null || true
+    systemctl --quiet enable getty@tty1.service
+    systemctl --no-block start getty@tty1.service
+    timeout 5 chvt 1 2>/dev/null || true
+}
+
 set_up_ssh() {
     [ -f "$private/authorized_keys" ] || return 0
     local login home key
@@ -90,8 +107,7 @@ set_up_ssh() {
     chmod 600 "$home/.ssh/authorized_keys"
     rm -f /etc/sudoers.d/bednode-login
     [ ! -f "$private/sudoers" ] || install -m 440 "$private/sudoers" /etc/sudoers.d/bednode-login
-    # The image's console dialogue would offer an administrator's login to anyone with a keyboard.
-    [ -e "$boot/userconf.txt" ] || systemctl --quiet disable --now userconfig.service 2>/dev/null || true
+    [ -e "$boot/userconf.txt" ] || end_console_dialogue
     rm -f /etc/ssh/sshd_config.d/rename_user.conf
     ssh-keygen -A >/dev/null
     systemctl --quiet enable ssh.service
@@ -106,6 +122,48 @@ admit_logins() {
     done <"$private/diagnostics"
 }
 
+# For the log, which is all there is to go by when a unit never appears. Fails if the unit has no address.
+report_network() {
+    local addresses device
+    # A Wi-Fi network or its DHCP server may be slow. This ends at once when there is a connection.
+    nm-online --quiet --timeout 30 2>/dev/null || true
+    addresses=$(ip -brief address show scope global up | awk 'NF > 2')
+    echo "Host name: $(uname -n)"
+    echo "Addresses: ${addresses:-none}"
+    echo "Clock: $(date), synchronised: $(timedatectl show --property NTPSynchronized --value 2>&1)"
+    echo "Wi-Fi radio: $(nmcli --get-values WIFI-HW,WIFI radio 2>&1)"
+    for device in $(nmcli --get-values DEVICE device status 2>/dev/null); do
+        [ "$device" != lo ] || continue
+        nmcli --fields GENERAL.DEVICE,GENERAL.HWADDR,GENERAL.STATE,GENERAL.REASON device show "$device"
+    done
+    if [ -z "$addresses" ]; then
+        echo "Wi-Fi networks in reach:"
+        nmcli --fields SSID,FREQ,SIGNAL,SECURITY device wifi list 2>&1 | head -n 20
+        journalctl --boot --unit NetworkManager.service --priority warning --lines 10 --no-pager --quiet
+        return 1
+    fi
+}
+
+# Fails if the node has a broker and is not connected to it. No vitals: anyone can read the log.
+report_broker() {
+    { bednode status --json || true; } | /usr/bin/python3 -I -c '
+import json, sys
+status = json.load(sys.stdin)
+connected = status["health"]["connected"] if status["health"] else False
+print("Broker:", {True: "connected", False: "not connected", None: "none in the settings"}[connected])
+for fault in status["faults"]:
+    print("Fault:", fault)
+sys.exit(connected is False)'
+}
+
+# The log's last line, for an installation that worked.
+verdict() {
+    local words=Done.
+    report_broker || words="Installed, but the BROKER is not reached: see above."
+    report_network || words="Installed, but there is NO NETWORK: see above."
+    echo "$words"
+}
+
 run() {
     local status=0
     rm -f "$card/zeros"
@@ -113,11 +171,13 @@ run() {
     take_secrets
     # The way in comes first, so that a failed installation can be looked into.
     set_up_wifi
+    set_up_clock
     set_up_ssh
     admit_logins
     bash "$card/wheelhouse/install.sh" --config "$private/etc/bednode.toml" "$@" || status=$?
     take_imager_secrets
     if [ ! -d /opt/bednode/current ]; then
+        report_network || true
         echo "FAILED: nothing is installed. The next boot tries again."
         return 1
     fi
@@ -126,7 +186,12 @@ run() {
     rm "$card/first-boot.sh"
     sync
     rm -rf "$card" "$private"
-    if [ "$status" -eq 0 ]; then echo "Done."; else echo "FAILED: see above."; fi
+    if [ "$status" -eq 0 ]; then
+        verdict
+    else
+        report_network || true
+        echo "FAILED: see above."
+    fi
     return "$status"
 }
 

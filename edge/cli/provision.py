@@ -38,7 +38,7 @@ def provision(
     json: JsonOption = False,
 ) -> None:
     """Prepare a card or an image that installs bednode at its first boot, with no network."""
-    from edge.provision import card, image
+    from edge.provision import card, history, image
     from edge.provision.naming import with_name
     from edge.settings import load_settings, settings_path
 
@@ -59,12 +59,18 @@ def provision(
                 f"{target} is neither a folder nor an image file. After flashing, take the card out, "
                 "put it back, and name its 'bootfs' drive."
             )
+    outcome.notes.extend(
+        history.issue_name(settings.node.name, outcome.was_for, None if target.is_dir() else written)
+    )
     if json:
         print_json({"node": settings.node.name, "output": str(written), **asdict(outcome)})
         return
     for note in outcome.notes:
         print(f"Note: {note}")
     print(f"{written} is ready for {settings.node.name}{'' if outcome.changed else ' (nothing changed)'}.")
+    print(f"Its alerts use the {settings.alerts.profile} profile (alerts.profile).")
+    if outcome.notes:
+        print("Read each note above first. If it shows a mistake, correct that and run this again.")
     print("Eject the card" if target.is_dir() else "Flash it to a card", "and start the Pi with it.")
     if outcome.login:
         print(f"When it has installed itself: ssh {outcome.login}@{outcome.hostname}.local bednode status")

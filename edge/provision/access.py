@@ -12,7 +12,7 @@ _PUBLIC_KEY = re.compile(r"((?:ssh|ecdsa|sk)-[a-z0-9@.-]+)[ \t]+([A-Za-z0-9+/]+=
 
 
 def wifi_keyfile(wifi: WifiSettings) -> str:
-    """A NetworkManager connection. The name and the key are written as numbers, which need no quoting."""
+    """A NetworkManager connection. The name is written as numbers, which need no quoting."""
     ssid = wifi.ssid.encode()
     lines = [
         "[connection]",
@@ -29,9 +29,11 @@ def wifi_keyfile(wifi: WifiSettings) -> str:
         "powersave=2",
     ]
     if wifi.password is not None:
-        # WPA2's own derivation, so the password itself is never on the card.
-        derived = hashlib.pbkdf2_hmac("sha1", wifi.password.encode(), ssid, 4096, 32).hex()
-        key = wifi.password if wifi.password_is_key else derived
+        # The password itself: WPA3 cannot use WPA2's derived key, and a mixed network may insist on WPA3.
+        key = wifi.password.replace("\\", "\\\\").replace(" ", "\\s")
+        if re.search(r"[\x00-\x1f\x7f]", key):
+            # A line of this file cannot hold every control character.
+            key = hashlib.pbkdf2_hmac("sha1", wifi.password.encode(), ssid, 4096, 32).hex()
         lines += ["[wifi-security]", "key-mgmt=wpa-psk", f"psk={key}"]
     return "\n".join([*lines, "[ipv4]", "method=auto", "[ipv6]", "method=auto", ""])
 

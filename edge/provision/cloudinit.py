@@ -14,6 +14,7 @@ _ARM = f"if [ -f {_SCRIPT} ]; then bash {_SCRIPT} arm; fi"
 # cloud-init applies these at every boot. It is done with the others, which may hold secrets.
 _KEPT_AFTER = ("hostname", "fqdn", "preserve_hostname", "manage_etc_hosts", "bootcmd")
 
+NAME_PATTERN = r"\w[\w.-]*"
 META_DATA = b"dsmode: local\ninstance-id: bednode\n"
 # cloud-init sets the network up once, and does not apply this.
 NETWORK_CONFIG_AFTER = (
@@ -42,12 +43,27 @@ def parse_user_data(content: bytes) -> dict[str, Any]:
     return data
 
 
+def is_provisioned(user_data: dict[str, Any]) -> bool:
+    return _ARM in (user_data.get("bootcmd") or [])
+
+
+def reading_user_data(cmdline: bytes) -> bytes:
+    """cmdline.txt without what keeps cloud-init from reading the card.
+
+    Imager writes `ds=nocloud;i=ID`. While that ID is the one of the last boot, cloud-init uses its own
+    copy of the old user-data. Imager's meta-data has the same ID, so the unit stays the same instance.
+    """
+    words = [word for word in cmdline.split() if word != b"cloud-init=disabled"]
+    pinned = rb";(i|instance-id)=[^;]*"
+    return b" ".join(re.sub(pinned, b"", w) if w.startswith(b"ds=nocloud") else w for w in words) + b"\n"
+
+
 def logins(user_data: dict[str, Any]) -> list[str]:
     """The users that Imager asked for. Its versions write `user` or `users`."""
     listed = user_data.get("users")
     entries = [user_data.get("user"), *(listed if isinstance(listed, list) else [])]
     names = (entry.get("name") if isinstance(entry, dict) else entry for entry in entries)
-    return [n for n in names if isinstance(n, str) and n != "default" and re.fullmatch(r"\w[\w.-]*", n)]
+    return [n for n in names if isinstance(n, str) and n != "default" and re.fullmatch(NAME_PATTERN, n)]
 
 
 def merge(
@@ -56,6 +72,8 @@ def merge(
     merged = dict(user_data)
     provision = settings.provision
     if hostname:
+        # Each of these would win over the host name.
+        merged = {key: value for key, value in merged.items() if key not in ("fqdn", "preserve_hostname")}
         merged["hostname"] = hostname
         merged.setdefault("manage_etc_hosts", True)
     if provision.timezone is not None:
@@ -67,7 +85,7 @@ def merge(
     if has_keys:
         merged.setdefault("ssh_pwauth", False)
     commands = merged.get("bootcmd") or []
-    merged["bootcmd"] = commands if _ARM in commands else [_ARM, *commands]
+    merged["bootcmd"] = commands if is_provisioned(merged) else [_ARM, *commands]
     return merged
 
 

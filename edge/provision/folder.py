@@ -25,7 +25,14 @@ def update_folder(folder: Path, files: Mapping[str, bytes], obsolete: Sequence[P
         path.unlink(missing_ok=True)
     for name in changed:
         _write(folder / name, files[name])
-    return changed + [str(path.relative_to(folder)) for path in obsolete]
+    # Puts the renames on a card too. Windows has no such call, and by default holds nothing back from one.
+    if (changed or obsolete) and os.path.ismount(folder) and hasattr(os, "sync"):
+        os.sync()
+    return changed + [path.relative_to(folder).as_posix() for path in obsolete]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bednode"
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -33,7 +33,7 @@ def provision_image(image: Path, output: Path, order: Order, tell: Callable[[str
     if not shutil.which("mcopy"):
         raise InputError(
             "Editing an image needs mtools: 'sudo apt install mtools' or 'brew install mtools'. "
-            "Or flash the card first, and name its 'bootfs' drive."
+            "Or, as on Windows, flash the card first, and name its 'bootfs' drive."
         )
     if not os.access(output.parent, os.W_OK):
         raise InputError(f"Cannot write into {output.parent}. Name another place with --output.")
@@ -129,8 +129,9 @@ class _Partition:
         if files := sorted(str(path) for path in paths if path not in folders):
             self._mtool("mcopy", "-D", "o", *files, destination)
         for folder in folders:
-            self._mtool("mmd", f"::{folder}")
-            self._copy_in([folder / path.name for path in (self._boot / folder).iterdir()], f"::{folder}/")
+            inside = f"::{folder.as_posix()}"
+            self._mtool("mmd", inside)
+            self._copy_in([folder / path.name for path in (self._boot / folder).iterdir()], f"{inside}/")
 
     def _mtool(self, tool: str, *arguments: str) -> str:
         fixed = {"MTOOLS_SKIP_CHECK": "1", "SOURCE_DATE_EPOCH": str(_FILE_TIME_UNIX_S), "TZ": "UTC"}

@@ -3,8 +3,10 @@
 import ctypes.util
 import importlib.util
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
+from edge.node.adc_setup import ads1x15_setup
 from edge.provision import hardware
 from edge.provision.card import edited_boot_files
 from edge.provision.folder import update_folder
@@ -12,7 +14,13 @@ from edge.provision.naming import with_name, written_name
 from edge.provision.unit_settings import unit_settings
 from edge.provision.wheelhouse import pins
 from edge.settings import SYSTEM_SETTINGS_PATH, load_settings
+from hal.adc.ads1x15_setup import bus_clock_hz, highest_rate_hz
 from hal.errors import BednodeError
+
+# Says that the boot files have changed since the unit started: a restart empties /run.
+# install.sh knows both of these.
+RESTART_MARK = Path("/run/bednode-restart-needed")
+_AWAITS_RESTART_STATUS = 3
 
 
 def stage(settings_path: Path, work: Path) -> None:
@@ -41,14 +49,26 @@ def boot(settings_path: Path, partition: Path) -> None:
     """Turn on the buses of a running Pi. Other machines have no such files."""
     if (partition / "config.txt").is_file() and (partition / "cmdline.txt").is_file():
         files = edited_boot_files(partition, load_settings(settings_path))
-        if changed := update_folder(partition, files):
-            print(f"Note: {' and '.join(changed)} changed. Restart the unit with: sudo reboot")
+        if update_folder(partition, files):
+            RESTART_MARK.touch()
+
+
+def can_start(settings_path: Path) -> None:
+    """Fails if the node would refuse the I2C bus as it runs now, and a restart is due that will mend it."""
+    source = load_settings(settings_path).source
+    if RESTART_MARK.exists() and source.driver == "ads1x15" and not source.emulate:
+        setup, wanted_hz = ads1x15_setup(source), source.ads1x15.bus_hz
+        now_hz = bus_clock_hz(setup.bus) or wanted_hz
+        if highest_rate_hz(setup, now_hz) < setup.rate_hz <= highest_rate_hz(setup, wanted_hz):
+            print(f"Until the unit restarts, I2C runs at {now_hz / 1000:g} kHz: too slow for the sensors.")
+            sys.exit(_AWAITS_RESTART_STATUS)
 
 
 if __name__ == "__main__":
     step, *paths = sys.argv[1:]
+    steps: dict[str, Callable[..., None]] = {"stage": stage, "boot": boot, "can-start": can_start}
     try:
-        {"stage": stage, "boot": boot}[step](*map(Path, paths))
+        steps[step](*map(Path, paths))
     except BednodeError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import MutableMapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from edge.settings import Settings, read_settings_text
 from edge.settings.node import NodeSettings
 from hal.errors import InputError, require
 
-_UNIT_DATA_DIR = NodeSettings().data_dir
+_UNIT_DATA_DIR = NodeSettings().data_dir.as_posix()
 
 
 def unit_settings(path: Path, settings: Settings) -> tuple[dict[str, bytes], list[str]]:
@@ -19,9 +19,10 @@ def unit_settings(path: Path, settings: Settings) -> tuple[dict[str, bytes], lis
     # Dropped whole, since a comment in it may hold an old Wi-Fi password.
     document.pop("provision", None)
     document.setdefault("node", {})["name"] = settings.node.name
-    if settings.node.data_dir != _UNIT_DATA_DIR:
+    # Paths on the unit are judged as written: Windows would put a drive before them.
+    if PurePosixPath(document["node"].get("data_dir", _UNIT_DATA_DIR)) != PurePosixPath(_UNIT_DATA_DIR):
         notes.append(f"On the unit, node.data_dir is {_UNIT_DATA_DIR}: the service can write nowhere else.")
-    document["node"]["data_dir"] = str(_UNIT_DATA_DIR)
+    document["node"]["data_dir"] = _UNIT_DATA_DIR
     files: dict[str, bytes] = {}
     _add_named_files(document, settings, "", files)
     if settings.provision.extras:
@@ -37,7 +38,7 @@ def _add_named_files(table: Any, section: Any, prefix: str, files: dict[str, byt
         name = f"{prefix}{key if is_table else key + 1}"
         if isinstance(table[key], MutableMapping | list):
             _add_named_files(table[key], value, f"{name}.", files)
-        elif isinstance(value, Path) and name != "node.data_dir" and not value.is_relative_to("/dev"):
+        elif isinstance(value, Path) and name != "node.data_dir" and not table[key].startswith("/dev/"):
             # Named after the setting: the boot partition takes few characters, and ignores case.
             suffix = value.suffix if re.fullmatch(r"\.[A-Za-z0-9]+", value.suffix) else ".txt"
             table[key] = f"files/{name}{suffix}"

@@ -1,7 +1,6 @@
 """The pinned wheels that a unit installs from, fetched once and then kept in a cache."""
 
 import importlib.util
-import os
 import re
 import shutil
 import subprocess
@@ -12,7 +11,8 @@ from collections.abc import Callable, Collection, Set
 from dataclasses import dataclass
 from pathlib import Path
 
-from edge.provision.package import DEPLOY, own_wheel
+from edge.provision.folder import cache_folder
+from edge.provision.package import deploy_file, own_wheel
 from hal.errors import BednodeError, InputError
 
 # Pure Python, but published only as source: their wheels are built on this machine.
@@ -43,7 +43,7 @@ class Platform:
 
 def pins(extras: Set[str]) -> list[str]:
     """`name==version` of each package that bednode needs with these extras."""
-    lines = (line.partition("#") for line in (DEPLOY / "pins.txt").read_text().splitlines())
+    lines = (line.partition("#") for line in deploy_file("pins.txt").decode().splitlines())
     return [pin.strip() for pin, _, users in lines if pin and {"base", *extras} & set(users.split())]
 
 
@@ -61,7 +61,7 @@ def gather(
         )
     name, content = own_wheel()
     files = {found[pin].name: found[pin].read_bytes() for pin in wanted}
-    return files | {name: content, "install.sh": (DEPLOY / "install.sh").read_bytes()}
+    return files | {name: content, "install.sh": deploy_file("install.sh")}
 
 
 def replaced_wheels(folder: Path, names: Collection[str]) -> list[Path]:
@@ -83,8 +83,7 @@ def _wheels_in(folder: Path, platform: Platform) -> dict[str, Path]:
 
 
 def _filled_cache(wanted: list[str], tell: Callable[[str], None], platform: Platform) -> Path:
-    caches = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    cache = caches / "bednode" / f"wheels-cp3{platform.python_minor}-{platform.machine}"
+    cache = cache_folder() / f"wheels-cp3{platform.python_minor}-{platform.machine}"
     cache.mkdir(parents=True, exist_ok=True)
     present = _wheels_in(cache, platform)
     missing = [pin for pin in wanted if pin not in present]

@@ -1,5 +1,6 @@
 """The [provision] table."""
 
+import ipaddress
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +49,11 @@ class ProvisionSettings:
         "unless Raspberry Pi Imager set one and `--name` is not given.",
     )
     timezone: str | None = key(None, "The unit's time zone, such as `America/Chicago`.")
+    time_servers: tuple[str, ...] = key(
+        (),
+        "Names or addresses of NTP servers, for a network with no internet. A Pi has no clock of its own, "
+        "and TLS needs the date. Default: the system's servers on the internet.",
+    )
     ssh_keys: tuple[str, ...] = key((), "Public keys that may log in. Any key turns SSH on.")
     ssh_key_files: tuple[Path, ...] = key((), "Files that hold such keys, like `~/.ssh/id_ed25519.pub`.")
     login: str | None = key(
@@ -64,6 +70,11 @@ class ProvisionSettings:
             raise BadKey(
                 "hostname", f"found {self.hostname!r}; it must be 1 to 63 letters, digits or inner hyphens."
             )
+        for server in self.time_servers:
+            if not _is_host(server):
+                raise BadKey(
+                    "time_servers", f"found {server!r}; each must be one host name or address, with no port."
+                )
         if self.login is not None and (
             not re.fullmatch(r"[a-z][a-z0-9_-]{0,31}", self.login) or re.fullmatch(_SYSTEM_USERS, self.login)
         ):
@@ -72,3 +83,11 @@ class ProvisionSettings:
                 f"found {self.login!r}; it must be 1 to 32 small letters, digits, '-' or '_', "
                 "start with a letter, and not be one of the system's own users.",
             )
+
+
+def _is_host(text: str) -> bool:
+    try:
+        # A zone such as %eth0 may hold any text.
+        return bool(ipaddress.ip_address(text)) and "%" not in text
+    except ValueError:
+        return bool(re.fullmatch(rf"({HOSTNAME_PATTERN}\.)*{HOSTNAME_PATTERN}\.?", text))

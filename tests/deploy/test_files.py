@@ -14,7 +14,7 @@ SERVICE = DEPLOY / "system/bednode.service"
 
 def test_shellcheck_finds_nothing():
     scripts = [DEPLOY / "install.sh", DEPLOY / "first-boot/first-boot.sh", DEPLOY / "system/bednode.sh"]
-    scripts += ROOT.glob("tests/heavy/chroot/*.sh")
+    scripts += ROOT.glob("tests/heavy/*/*.sh")
     result = subprocess.run([program("shellcheck"), *scripts], capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (0, "")
 

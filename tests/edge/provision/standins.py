@@ -20,6 +20,8 @@ STOCK = {
 IMAGER_HASH = "$5$saltsalt$imagerpasswordhash"
 IMAGER_WIFI_KEY = "imagerwifikey"
 IMAGER = {
+    "cmdline.txt": f"{CMDLINE.strip()} ds=nocloud;i=rpi-imager-1790000000000\n",
+    "meta-data": "instance-id: rpi-imager-1790000000000\n",
     "user-data": f"""#cloud-config
 hostname: attic
 manage_etc_hosts: true
@@ -56,7 +58,9 @@ def write_files(folder, files):
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
 
 
 def empty_wheels(folder):

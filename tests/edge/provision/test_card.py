@@ -1,4 +1,5 @@
 import configparser
+import hashlib
 import json
 import re
 import shutil
@@ -132,22 +133,33 @@ def test_keys_give_a_login_without_passwords(boot, provision, tmp_path):
         provision('[provision]\nssh_key_files = ["id"]\n')
 
 
-def test_the_wifi_key_is_that_of_the_standards_test_vector(boot, provision):
-    provision(WIFI)
-    psk = "f42c6fc52df0ebef9ebb4b90b38a5f902e83fe1b135a70e23aed762e9710a12e"
-    assert keyfile(boot)["wifi-security"]["psk"] == psk
-    provision(WIFI.replace('"password"', f'"{psk}"'))
-    assert keyfile(boot)["wifi-security"]["psk"] == psk
+@pytest.mark.parametrize(
+    ("password", "stored"),
+    [
+        ("password", "password"),
+        (" a\\s; #é[b] ", r"\sa\\s;\s#é[b]\s"),
+        ("0f" * 32, "0f" * 32),
+        ("password\n[ipv4]", hashlib.pbkdf2_hmac("sha1", b"password\n[ipv4]", b"IEEE", 4096, 32).hex()),
+    ],
+)
+def test_the_wifi_password_is_stored_as_wpa3_needs_it(boot, provision, password, stored):
+    provision(WIFI.replace('"password"', json.dumps(password)))
+    assert keyfile(boot)["wifi-security"]["psk"] == stored
+
+
+def test_an_open_network_has_no_key(boot, provision):
     provision(WIFI.replace('password = "password"\n', ""))
     assert "wifi-security" not in keyfile(boot)
 
 
 @pytest.mark.parametrize("ssid", [" Café; #1 \\ ", "a\n[ipv4]\nmethod=off", "$(id) `id` '\"", "1;2;"])
 def test_a_network_name_stays_text(boot, provision, ssid):
-    password = json.dumps(ssid + "very secret")
+    password = json.dumps(ssid + "verysecret")
     provision(f'[provision.wifi]\nssid = {json.dumps(ssid)}\npassword = {password}\ncountry = "GB"\n')
     assert bytes(map(int, keyfile(boot)["wifi"]["ssid"].split(";")[:-1])) == ssid.encode()
-    assert not [name for name, content in contents(boot).items() if b"very secret" in content]
+    assert keyfile(boot)["ipv4"]["method"] == "auto"
+    holders = {name for name, content in contents(boot).items() if b"verysecret" in content}
+    assert holders <= {"bednode/private/wifi.nmconnection"}
 
 
 @pytest.mark.parametrize(("name", "hostname"), [("no", "no"), ("012", "012"), ("bed_7", "bed-7")])
@@ -185,11 +197,16 @@ def test_a_release_without_cloud_init_is_refused(boot, provision):
         provision()
 
 
-def test_the_guides_settings_make_a_card_with_nothing_to_note(boot, provision, tmp_path, monkeypatch):
+def test_the_guides_settings_are_noted_until_they_are_filled_in(boot, provision, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     write_files(tmp_path / ".ssh", {"id_ed25519.pub": PUBLIC_KEY})
     [example] = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/install.md").read_text())
-    outcome = provision(example, renamed=True)
+    noted = [note.split()[0] for note in provision(example, renamed=True).notes]
+    assert noted == ["mqtt.url", "mqtt.password", "provision.wifi.password"]
+    assert "profile = " in example and "time_servers = " in example
+
+    filled_in = example.replace("broker.example.org", "broker.lan").replace('password"', 'secret"')
+    outcome = provision(filled_in, renamed=True)
     assert (outcome.notes, outcome.login) == ([], "installer")
 
 
@@ -245,6 +262,8 @@ def test_any_toml_style_is_carried(boot, provision, text):
         (f'[provision]\nssh_keys = ["{PUBLIC_KEY[:60]}"]', {}, "no whole public key"),
         ('[provision]\ntimezone = "Mars/Olympus"', {}, "provision.timezone"),
         ('[provision]\nhostname = "a b"', {}, "provision.hostname"),
+        ('[provision]\ntime_servers = ["a\\nFallbackNTP=b"]', {}, "provision.time_servers"),
+        ('[provision]\ntime_servers = ["ntp.lan:123"]', {}, "no port"),
         ('[provision]\nlogin = "root"', {}, "provision.login"),
         ('[provision.wifi]\nssid = "a"', {}, "provision.wifi.country: missing"),
         (WIFI.replace("GB", "UK"), {}, "such as GB"),
@@ -273,3 +292,37 @@ def test_a_full_card_is_left_alone(boot, provision, monkeypatch):
 def test_a_bus_that_needs_an_overlay_is_pointed_out(provision):
     outcome = provision('[source]\ndriver = "mcc128"\n[camera]\ndriver = "lepton"\nlepton.spi_bus = 4')
     assert any(note.startswith("SPI bus 4") for note in outcome.notes)
+
+
+@pytest.mark.parametrize(
+    ("settings", "noted"), [("", "no [mqtt] table"), (WIFI.replace("GB", "EN"), "EN, which is no country")]
+)
+def test_settings_that_leave_a_unit_unheard_are_noted(provision, settings, noted):
+    assert any(noted in note for note in provision(settings).notes)
+
+
+def test_time_servers_reach_the_card_and_can_be_taken_back(boot, provision):
+    provision('provision.time_servers = ["ntp.ward.lan", "192.0.2.1", "2001:db8::1"]')
+    assert private(boot, "timesyncd.conf") == "[Time]\nNTP=ntp.ward.lan 192.0.2.1 2001:db8::1\n"
+    provision()
+    assert not (boot / "bednode/private/timesyncd.conf").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "left"),
+    [
+        ("ds=nocloud;i=rpi-imager-17", ["ds=nocloud"]),
+        ("ds=nocloud;instance-id=a;s=file:///boot/firmware/", ["ds=nocloud;s=file:///boot/firmware/"]),
+        ("cloud-init=disabled", []),
+    ],
+)
+def test_cloud_init_is_made_to_read_a_card_that_has_booted(boot, provision, words, left):
+    write_files(boot, {"cmdline.txt": f"rootwait {words} quiet\n"})
+    provision()
+    assert (boot / "cmdline.txt").read_text().split() == ["rootwait", *left, "quiet", "cgroup_enable=memory"]
+
+
+def test_nothing_in_user_data_overrules_the_host_name(boot, provision):
+    write_files(boot, {"user-data": "#cloud-config\npreserve_hostname: true\nfqdn: old.lan\n"})
+    provision()
+    assert set(user_data(boot)) == {"hostname", "manage_etc_hosts", "bootcmd"}

@@ -62,7 +62,7 @@ first_boot() {
     cut_power_when "[ -L /opt/bednode/current ]"
     bash "$boot/bednode/first-boot.sh" run "${watch[@]}" >/tmp/out 2>&1
     running "$version"
-    grep -qx Done. "$boot/bednode-first-boot.log"
+    tail -n 1 "$boot/bednode-first-boot.log" | grep -q "Installed, but there is NO NETWORK"
     passed "the first boot installs with no network, after three cuts"
 
     for secret in broker-secret imagerwifikey imagerpasswordhash psk=; do fails grep -r "$secret" "$boot"; done
@@ -167,6 +167,7 @@ rollbacks() {
         fails install_kit "$kit" --config /stage/other.toml
         said "previous version and its settings are running again"
         running "$version+next"
+        grep -q i2c_arm_baudrate=400000 "$boot/config.txt"
         passed "a version that is $kit is rolled back"
     done
 
@@ -207,6 +208,25 @@ purge() {
     passed "purging removes everything, and can be repeated"
 }
 
+# Someone has turned I2C on with raspi-config, and the kernel runs it at 100 kHz.
+slow_bus() {
+    local clock=/sys/bus/i2c/devices/i2c-1/of_node/clock-frequency
+    mkdir -p "${clock%/*}"
+    printf '\x00\x01\x86\xa0' >"$clock"
+    echo dtparam=i2c_arm=on >"$boot/config.txt"
+    rm -f /run/bednode-restart-needed
+    install_kit next --config /stage/again.toml >/tmp/out 2>&1
+    said "100 kHz" "starts after: sudo reboot"
+    grep -q i2c_arm_baudrate=400000 "$boot/config.txt"
+    fails systemctl restart bednode.service
+    # The restart.
+    printf '\x00\x06\x1a\x80' >"$clock"
+    rm /run/bednode-restart-needed
+    systemctl restart bednode.service
+    running "$version+next"
+    passed "on a slow I2C bus the installer succeeds, and the node starts after the restart"
+}
+
 version=$2
 groupadd --force i2c
 "$1"
@@ -216,4 +236,5 @@ keeping_everything upgrade
 [ "$1" != first_boot ] || keeping_everything rollbacks
 uninstall
 [ "$1" != first_boot ] || provisioned_again
+[ "$1" != first_boot ] || slow_bus
 purge
