@@ -1,6 +1,6 @@
 """Puts a published method's result in place of the default's, where the settings ask for one."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals, PulseWindow
 from edge.dsp.health import Fault, lasting_faults
 from edge.dsp.history import History
 from edge.dsp.methods import published
+from edge.dsp.methods.sensor_quality import SensorIntervals
 from edge.dsp.rates import heart_rate, within
 from edge.dsp.readings import EpochReading, Rate
 from edge.dsp.resample import DELAY_S
@@ -18,6 +19,18 @@ from edge.settings.analysis import AnalysisSettings
 _LEAST_COVER = 1 / 3
 _UNGATED_QUALITY = 0.5
 _BRIDGING_HISTORY_S = 90
+
+
+@dataclass(frozen=True)
+class PublishedEpoch(EpochReading):
+    """An epoch whose rate and intervals are a published finder's. `tracked` is the default method's own."""
+
+    tracked: EpochReading = field(kw_only=True)
+
+
+def as_tracked(epoch: EpochReading) -> EpochReading:
+    """For what needs beats timed to a few milliseconds. Only the default method checks that they are."""
+    return epoch.tracked if isinstance(epoch, PublishedEpoch) else epoch
 
 
 class PublishedMethods:
@@ -38,9 +51,14 @@ class PublishedMethods:
             return epoch
         if self._method:
             window, zero_s = _window(history, rows, start_s, self._method.history_s)
-            intervals = within(_moved(self._method.find(window), zero_s), start_s, start_s + EPOCH_S)
+            found = self._method.find(window)
+            if isinstance(found, SensorIntervals):
+                # Breathing and bridging read the first row, which is now the best by chapter 7's index.
+                rows.insert(0, rows.pop(found.row))
+            intervals = within(_moved(found, zero_s), start_s, start_s + EPOCH_S)
             heart = heart_rate(intervals, EPOCH_S, _UNGATED_QUALITY, _LEAST_COVER, "no_rhythm")
-            epoch = replace(epoch, reading=replace(epoch.reading, heart=heart), intervals=intervals)
+            replaced = replace(epoch, reading=replace(epoch.reading, heart=heart), intervals=intervals)
+            epoch = PublishedEpoch(**vars(replaced), tracked=epoch)
         if settings.breathing == "spectrum":
             epoch = replace(epoch, reading=replace(epoch.reading, breathing=_spectral_rate(history, rows[0])))
         return self._bridged(epoch, rows, start_s)

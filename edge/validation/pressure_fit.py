@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edge.dsp.published import as_tracked
 from edge.dsp.readings import EpochReading
 from edge.night.cardiac.pressure import covers
 from edge.night.cardiac.waves import beat_waves, clear_waves
@@ -67,6 +68,7 @@ class BeatCollector:
         self._found: defaultdict[str, list[Floats]] = defaultdict(list)
 
     def push(self, epoch: EpochReading) -> None:
+        epoch = as_tracked(epoch)
         waves, channel = clear_waves(epoch), epoch.reading.channel
         if waves and channel and epoch.cycles is not None and epoch.cycle_times_s is not None:
             features = beat_waves(epoch.cycles, waves).features()

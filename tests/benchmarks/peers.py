@@ -11,6 +11,7 @@ from scipy import signal
 
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals
 from edge.dsp.methods import common, timing
+from edge.dsp.methods.sensor_quality import from_best_sensor
 
 RATE_HZ = 250
 
@@ -49,7 +50,7 @@ class Peer:
         if common.is_too_short(window):
             return Intervals()
         with warnings.catch_warnings(action="ignore"):
-            return common.from_best_sensor(
+            return from_best_sensor(
                 common.beat_band(window),
                 lambda row: timing.while_still(self._find_intervals(self._prefilter(row)), window.still),
             )

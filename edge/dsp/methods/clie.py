@@ -13,6 +13,7 @@ from scipy import signal
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
 from edge.dsp.filters import median
 from edge.dsp.methods import common, inverse_filter, timing
+from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
 
 # At the working rate, a 10 Hz wave would be compared with its neighbour a tenth of a cycle out.
@@ -44,9 +45,7 @@ class Clie:
 
     def _estimate(self, rows: Floats, window: PulseWindow) -> Intervals:
         from_s = window.wanted_from_s - (EPOCH_S if len(rows) > 1 else 0)
-        return common.from_best_sensor(
-            rows, lambda row: local_intervals(row[None], row, window.still, from_s)
-        )
+        return from_best_sensor(rows, lambda row: local_intervals(row[None], row, window.still, from_s))
 
 
 def local_intervals(rows: Floats, anchor_row: Floats, still: Bools, from_s: float) -> Intervals:

@@ -1,21 +1,16 @@
-"""What the published beat finders share: the band, and the choice of sensor.
+"""What the published beat finders share: the band.
 
 Two departures hold for all of them. Movement is blanked with the pipeline's mask, where the papers had
 people lie still or cut it out. And a channel is turned so that its largest waves point up, where the papers
 knew each sensor's sign.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import signal
 
-from edge.dsp.beats import WORK_RATE_HZ, Intervals, PulseWindow
+from edge.dsp.beats import WORK_RATE_HZ, PulseWindow
 from edge.dsp.methods.timing import LONGEST_INTERVAL_S
-from edge.dsp.quality import cut_cycles, msqi
 from hal.source import Floats
-
-_QUALITY_WINDOW_S = 60
 
 
 def butterworth(
@@ -45,16 +40,3 @@ def beat_band(window: PulseWindow, corners_hz: tuple[float, float] = (1.0, 10.0)
 
 def is_too_short(window: PulseWindow) -> bool:
     return not len(window.samples) or window.still.sum() < 2 * LONGEST_INTERVAL_S * WORK_RATE_HZ
-
-
-def from_best_sensor(rows: Floats, find: Callable[[Floats], Intervals]) -> Intervals:
-    """Run a finder on each channel, and keep the result with the highest mSQI over the last minute."""
-    since_s = rows.shape[1] / WORK_RATE_HZ - _QUALITY_WINDOW_S
-
-    def quality(pair: tuple[Floats, Intervals]) -> float:
-        row, found = pair
-        cycles = cut_cycles(row[None], found.ends_s[found.ends_s >= since_s])
-        # A few cycles always resemble their own average.
-        return float(msqi(cycles)[0]) if cycles.shape[1] >= 5 else -1.0
-
-    return max(((row, find(row)) for row in rows), key=quality)[1]

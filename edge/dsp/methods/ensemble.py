@@ -1,16 +1,27 @@
 """The ensemble average of beats and their signal-to-noise ratio (Carlson 2019, ch. 6).
 
-Departures: the caller cuts the cycles, so they need not be the paper's 0.75 s, and the ratio is in decibels.
+Departures: a cycle has 38 samples where the paper's has 188, and the ratio is in decibels. The records'
+`snr_db` comes from cycles of 1 s.
 """
 
 import math
 
 import numpy as np
 
+from edge.dsp.beats import WORK_RATE_HZ
+from edge.dsp.quality import cut_at
 from hal.source import Floats
 
+BEFORE_J_S = 0.25
+_CYCLE_SAMPLES = round(0.75 * WORK_RATE_HZ)
 # Identical cycles would divide by zero. This caps the ratio near 60 dB.
 _HIGHEST_CORRELATION = 1 - 1e-6
+
+
+def chapter_6_cycles(row: Floats, beats_s: Floats) -> Floats:
+    """From 0.25 s before each J wave to 0.5 s after it: beats x samples."""
+    cycles: Floats = cut_at(row[None], (beats_s - BEFORE_J_S) * WORK_RATE_HZ, _CYCLE_SAMPLES)[0]
+    return cycles
 
 
 def ensemble_average(cycles: Floats) -> Floats:

@@ -12,6 +12,7 @@ from scipy import ndimage, signal
 
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
+from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
 
 # Eight points at the thesis's 100 Hz.
@@ -28,7 +29,7 @@ class KMeans:
         if common.is_too_short(window):
             return Intervals()
         rows = ndimage.uniform_filter1d(common.beat_band(window), _AVERAGED, axis=1)
-        return common.from_best_sensor(rows, lambda row: _intervals(row, window.still))
+        return from_best_sensor(rows, lambda row: _intervals(row, window.still))
 
 
 def _intervals(row: Floats, still: Bools) -> Intervals:

@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
+from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
 
 _WIDTH = round(0.25 * WORK_RATE_HZ) | 1
@@ -23,7 +24,7 @@ class Wppd:
     def find(self, window: PulseWindow) -> Intervals:
         if common.is_too_short(window):
             return Intervals()
-        return common.from_best_sensor(
+        return from_best_sensor(
             common.beat_band(window), lambda row: timing.between(_beats_s(row), window.still)
         )
 

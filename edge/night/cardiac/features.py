@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Intervals
+from edge.dsp.published import as_tracked
 from edge.dsp.rates import joined
 from edge.dsp.readings import EpochReading
 from edge.night.cardiac.pressure import trend
@@ -33,6 +34,7 @@ class HeartWatch:
         if not in_bed:
             self._recent.clear()
             return fields
+        epoch = as_tracked(epoch)
         self._recent.append(epoch.intervals if has_clear_beats(epoch) else Intervals())
         return fields | variability(joined(self._recent)) | self._shape(epoch)
 

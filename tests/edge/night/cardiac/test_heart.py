@@ -12,6 +12,7 @@ from edge.night.cardiac.waves import average_waves, beat_waves
 from edge.pipeline import analyse
 from edge.records.heart import HeartFields
 from edge.settings import Settings
+from edge.settings.analysis import AnalysisSettings
 from edge.settings.pressure import PressureSettings
 from hal.files import open_recording
 from tests.edge.night.cardiac.hearts import beat, variability_ms
@@ -123,3 +124,13 @@ def test_the_pressure_trend_is_off_by_default_and_only_for_its_sensor_and_shape(
     assert closed(watch, 2, channel="other")["experimental_systolic_mmhg"] is None
     assert closed(watch, 3, cycles=2 * CYCLES)["experimental_systolic_mmhg"] is None
     assert closed(HeartWatch(Settings(), {}), 0)["experimental_systolic_mmhg"] is None
+
+
+def test_a_published_finder_leaves_variability_and_waves_as_they_are(kansas):
+    epochs, _, path = kansas
+    records = analyse(open_recording([path]), Settings(analysis=AnalysisSettings(method="naps")))
+    published = [body for body in records if body["type"] == "epoch"]
+    assert published[-1]["intervals"] != epochs[-1]["intervals"]
+    assert None not in (published[-1]["rmssd_ms"], published[-1]["ij_ms"])
+    for ours, theirs in zip(epochs, published, strict=True):
+        assert all(ours[field] == theirs[field] for field in HeartFields.__annotations__)
