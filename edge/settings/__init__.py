@@ -13,7 +13,7 @@ from edge.settings.camera import CameraSettings
 from edge.settings.fhir import FhirSettings
 from edge.settings.homeassistant import HomeAssistantSettings
 from edge.settings.journal import JournalSettings
-from edge.settings.keys import BadKey, build
+from edge.settings.keys import BadKey, T, build
 from edge.settings.mqtt import MqttSettings
 from edge.settings.night import NightSettings
 from edge.settings.node import NodeSettings
@@ -80,14 +80,17 @@ def read_settings_text(path: Path) -> str:
 
 
 def load_settings(given: Path | None) -> Settings:
+    return load_file(Settings, settings_path(given), if_empty="; for the defaults, write [node]")
+
+
+def load_file(tables: type[T], path: Path, if_empty: str = "") -> T:
     """Load and check the settings. A mistake is one line that names the file, the key and what is allowed."""
-    path = settings_path(given)
     text = read_settings_text(path)
     if not text.strip():
         # A failed copy leaves this, and the defaults would pass a simulated sleeper off as a real one.
-        raise InputError(f"{path}: the file is empty. Put the settings back; for the defaults, write [node].")
+        raise InputError(f"{path}: the file is empty. Put the settings back{if_empty}.")
     try:
-        return build(Settings, tomllib.loads(text), path.absolute().parent)
+        return build(tables, tomllib.loads(text), path.absolute().parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_likely_cause(text, error)}") from None
     except BadKey as error:

@@ -7,6 +7,8 @@ from typing import Literal
 
 from edge.settings.keys import BadKey, key
 
+NODE_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}"
+
 
 @dataclass(frozen=True)
 class NodeSettings:
@@ -24,7 +26,7 @@ class NodeSettings:
     )
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", self.name):
+        if not re.fullmatch(NODE_NAME, self.name):
             raise BadKey(
                 "name",
                 f"found {self.name!r}; it goes into topics, so it must be 1 to 64 letters (A to Z), "

@@ -1,4 +1,4 @@
-"""Headless Chromium, driven by Playwright, with no way out to the network."""
+"""Headless Chromium, driven by Playwright, which can reach nothing but 127.0.0.1."""
 
 import contextlib
 
@@ -6,7 +6,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.support.needs import program
 
-_QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+_QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 @contextlib.contextmanager
