@@ -40,7 +40,7 @@ def fed_part(source: SourceSettings) -> SourceSettings:
     wiring = tuple(wired for wired, row in zip(source.wiring, rows, strict=True) if row is not None)
     if not any(wired.known_role == "bcg" for wired in wiring):
         raise InputError("source.files has no pulse channel to feed the emulator with.")
-    return dataclasses.replace(source, channels=wiring)
+    return source if wiring == source.wiring else dataclasses.replace(source, channels=wiring)
 
 
 def analog_inputs(source: SourceSettings, signal: Source, origin_s: float, ahead: bool) -> AnalogInputs:

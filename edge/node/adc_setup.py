@@ -20,7 +20,13 @@ def pins(source: SourceSettings) -> tuple[tuple[int, int], ...]:
 def ads1x15_setup(source: SourceSettings) -> Ads1x15Setup:
     table = source.ads1x15
     return Ads1x15Setup(
-        table.chip, table.bus, table.range_v, table.supply_v, source.sample_rate_hz, pins(source)
+        table.chip,
+        table.bus,
+        table.range_v,
+        table.supply_v,
+        source.sample_rate_hz,
+        pins(source),
+        is_default_wiring=not source.channels,
     )
 
 

@@ -2,42 +2,22 @@
 
 import gc
 import math
-import warnings
 from array import array
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from hal.adc.ads1x15_chip import Chip
 from hal.adc.ads1x15_setup import Ads1x15Setup
+from hal.adc.i2c import I2cBus, open_bus
 from hal.adc.priority import ask_for_priority
 from hal.adc.reports import REPORT_S, Report, Scans
 from hal.clock import Clock, MonotonicClock, sleep_until
-from hal.errors import DeviceError, require
-
-
-def open_bus(number: int) -> Any:
-    """Open the bus by number: Blinka's `board` would need pin drivers, and may stop to ask questions."""
-    extended_bus = require("adafruit_extended_bus", "ads1x15")
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "I2C frequency is not settable")
-            return extended_bus.ExtendedI2C(number)
-    except PermissionError:
-        raise DeviceError(
-            f"No permission to use /dev/i2c-{number}. Add this user to the group i2c."
-        ) from None
-    except (ValueError, RuntimeError, OSError):
-        raise DeviceError(
-            f"There is no I2C bus {number} (/dev/i2c-{number}). "
-            "Put dtparam=i2c_arm=on in /boot/firmware/config.txt, load the i2c-dev module, and reboot."
-        ) from None
 
 
 def sample_in_real_time(
-    setup: Ads1x15Setup, origin_s: float, open_i2c: Callable[[int], Any] = open_bus
+    setup: Ads1x15Setup, origin_s: float, open_i2c: Callable[[int], I2cBus] = open_bus
 ) -> Iterator[Report | None]:
     sampler = Sampler(setup, open_i2c(setup.bus), MonotonicClock(), origin_s)
-    # Each read through Blinka leaves cyclic garbage. A collection must not walk the libraries as well.
+    # A collection that walked the libraries would cost a scan.
     gc.freeze()
     ask_for_priority()
     return sampler.reports()
@@ -46,27 +26,30 @@ def sample_in_real_time(
 class Sampler:
     """Keeps every chip converting: while one is read and started again, the others are at work."""
 
-    def __init__(self, setup: Ads1x15Setup, i2c: Any, clock: Clock, origin_s: float) -> None:
+    def __init__(self, setup: Ads1x15Setup, i2c: I2cBus, clock: Clock, origin_s: float) -> None:
         self._setup = setup
-        self._i2c = i2c
         self._clock = clock
         self._origin_s = origin_s
         self._rows: dict[Chip, list[int]] = {}
         for address in dict.fromkeys(address for address, _ in setup.inputs):
             rows = [row for row, (wired, _) in enumerate(setup.inputs) if wired == address]
-            self._rows[Chip(address, setup, clock)] = rows
+            self._rows[Chip(address, setup, i2c, clock)] = rows
         self._steps = [
-            (chip, rows[turn]) for turn in range(4) for chip, rows in self._rows.items() if turn < len(rows)
+            (chip, rows[turn], setup.inputs[rows[turn]][1])
+            for turn in range(4)
+            for chip, rows in self._rows.items()
+            if turn < len(rows)
         ]
         # Where in the report each chip's running conversion belongs.
         self._converting: dict[Chip, int] = {}
+        self._blank_scan = array("d", [math.nan] * len(setup.inputs))
         self._next_slot = 0
 
     def reports(self) -> Iterator[Report | None]:
         while True:
             for chip in self._rows:
                 if not chip.present and self._clock.now_s() >= chip.retry_at_s:
-                    chip.connect(self._i2c)
+                    chip.connect()
                     yield None
             yield self._report()
 
@@ -97,17 +80,18 @@ class Sampler:
                 # Since its last check it may have been answering with another channel's result.
                 for row in rows:
                     scans.volts[row::width] = array("d", [math.nan] * len(scans.slots))
-        faults = tuple(chip.fault for chip in self._rows if chip.fault)
+        faults = tuple(fault for chip in self._rows if (fault := chip.fault or chip.slowness_fault))
         return Report(scans, faults, errors, overruns, restarts)
 
     def _scan(self, scans: Scans, slot: int, verify: bool) -> None:
         """The last conversions are left for the next scan to collect, so that none is waited for in vain."""
-        inputs, first = self._setup.inputs, len(scans.volts)
+        volts, times_s, converting = scans.volts, scans.times_s, self._converting
+        first = len(volts)
         scans.slots.append(slot)
-        scans.times_s.extend([0.0] * len(inputs))
-        scans.volts.extend([math.nan] * len(inputs))
-        for chip, row in self._steps:
-            if chip in self._converting:
-                scans.volts[self._converting[chip]] = chip.collect(verify)
-            scans.times_s[first + row] = chip.start(inputs[row][1])
-            self._converting[chip] = first + row
+        times_s.extend(self._blank_scan)
+        volts.extend(self._blank_scan)
+        for chip, row, pin in self._steps:
+            if chip in converting:
+                volts[converting[chip]] = chip.collect(verify)
+            converting[chip] = place = first + row
+            times_s[place] = chip.start(pin)

@@ -1,16 +1,17 @@
 """One ADS1115 or ADS1015: starting a conversion, collecting it, and coming back after a failure.
 
-The Adafruit library finds and sets up the chip, and carries every transfer. We go below its `read`, which
-cannot start a conversion without waiting for it (55 Hz at best for 12 channels) and polls with no timeout.
+The Adafruit library finds and sets up the chip. We go below its `read`, which cannot
+start a conversion without waiting for it (55 Hz at best for 12 channels) and polls with no timeout.
 Its continuous mode is no way out: version 3.0.5 never selects the channel there.
 """
 
 import errno
 import math
+import struct
 from collections.abc import Iterable
-from typing import Any
 
-from hal.adc.ads1x15_setup import Ads1x15Setup
+from hal.adc.ads1x15_setup import Ads1x15Setup, held_rate_hz
+from hal.adc.i2c import I2cBus
 from hal.adc.reports import LONGEST_RETRY_S
 from hal.backoff import Backoff
 from hal.clock import Clock, sleep_until
@@ -29,55 +30,60 @@ _ERRORS_IN_A_ROW = 5
 _OVERDRIVE_V = 0.25
 # A start that took longer than this was interrupted, and the time of its conversion is not known.
 _LONGEST_START_S = 0.005
+# Clones are slower than the data sheet allows. Beyond this it is a hung chip, or an ADS1115 for an ADS1015.
+_SLOWEST_TIMES_NOMINAL = 2.0
+# The chip is asked whether it is done from each of these shares of the nominal time on, so that one of
+# the questions falls just before the end, however slow the bus.
+_FIRST_POLLS = (0.9, 0.95, 1.0, 1.05, 1.1, 1.15, 1.2, 1.25)
+# For what the polls did not resolve, and for the oscillator's drift with heat.
+_WAIT_MARGIN = 1.08
+_unpack_counts = struct.Struct(">h").unpack
 
 
 class Chip:
     """`fault` is set while the chip is away. Nothing here raises or waits without a bound."""
 
-    def __init__(self, address: int, setup: Ads1x15Setup, clock: Clock) -> None:
-        self.address = address
+    def __init__(self, address: int, setup: Ads1x15Setup, i2c: I2cBus, clock: Clock) -> None:
+        self.present = False
         self.fault: str | None = None
+        self.slowness_fault: str | None = None
         self.errors = 0
         self.restarts = 0
         self.retry_at_s = -math.inf
         self._setup = setup
+        self._i2c = i2c
         self._clock = clock
+        self._now_s = clock.now_s
+        self._addresses = setup.addresses_for(address)
+        self._pins = sum(wired == address for wired, _ in setup.inputs)
         self._driver = getattr(require("adafruit_ads1x15", "ads1x15"), setup.chip.upper())
-        self._name = f"{setup.chip.upper()} at 0x{address:02X}"
+        self._name = setup.name_of(address)
         self._gain, range_bits = _RANGES[setup.range_v]
         self._configs = [_START_OR_IDLE | _FIXED_BITS | pin << 12 | range_bits << 9 for pin in range(4)]
-        self._starts = [_CONFIG + config.to_bytes(2, "big") for config in self._configs]
         self._wait_s = setup.conversion_wait_s
         self._volts_per_count = setup.range_v / 32768
         self._backoff = Backoff(longest_s=LONGEST_RETRY_S)
-        self._device: Any = None
         self._reply = bytearray(2)
         self._pin: int | None = None
         self._ready_s = 0.0
         self._counts = [0] * 4
         self._errors_in_a_row = 0
         self._connected_s = math.inf
+        self._prepare(address)
 
-    @property
-    def present(self) -> bool:
-        return self._device is not None
-
-    def connect(self, i2c: Any) -> None:
+    def connect(self) -> None:
         try:
-            self._device = self._driver(
-                i2c, gain=self._gain, data_rate=self._setup.conversions_per_s, address=self.address
-            ).i2c_device
-            self._write_start(0)
-            sleep_until(self._clock, self._ready_s)
-            self._verify(0)
+            self._find()
+            self._measure_wait()
         except ValueError:
-            self.give_up(self._absence(i2c))
+            self.give_up(self._absence())
         except OSError as error:
             self.give_up(self._bus_failure(error))
         except DeviceError as error:
             self.give_up(str(error))
         else:
             self.restarts += self.fault is not None
+            self.present = True
             self.fault, self._errors_in_a_row, self._connected_s = None, 0, self._clock.now_s()
 
     def give_up(self, fault: str) -> None:
@@ -85,21 +91,23 @@ class Chip:
         if now_s - self._connected_s > LONGEST_RETRY_S:
             self._backoff.reset()
         self.errors += 1
-        self.fault, self._device, self._pin, self._connected_s = fault, None, None, math.inf
+        self.fault, self.present, self._pin, self._connected_s = fault, False, None, math.inf
         self.retry_at_s = now_s + self._backoff.next_s()
 
     def start(self, pin: int) -> float:
         """Start a conversion, and return the time of its middle."""
-        before_s = self._clock.now_s()
-        if self._device is None:
+        before_s = self._now_s()
+        if not self.present:
             return before_s
         try:
-            after_s = self._write_start(pin)
+            self._starts[pin]()
         except OSError as error:
             self._count(error)
             # The chip may have started all the same, and would then ignore the next start.
             self._ready_s = self._clock.now_s() + self._wait_s
             return before_s
+        after_s = self._now_s()
+        self._ready_s = after_s + self._wait_s
         if after_s - before_s <= _LONGEST_START_S:
             self._pin = pin
         return (before_s + after_s + self._wait_s) / 2
@@ -110,13 +118,15 @@ class Chip:
         Reading the config back costs a transfer, so it is done only now and then.
         """
         pin, self._pin = self._pin, None
-        sleep_until(self._clock, self._ready_s)
+        if self._now_s() < self._ready_s:
+            sleep_until(self._clock, self._ready_s)
         if pin is None:
             return math.nan
         try:
             if verify:
                 self._verify(pin)
-            counts = int.from_bytes(self._read(_RESULT), "big", signed=True)
+            self._read_result()
+            counts: int = _unpack_counts(self._reply)[0]
             # A chip that lost power a moment ago answers zero.
             if counts == 0 and self._counts[pin] != 0:
                 self._verify(pin)
@@ -137,20 +147,54 @@ class Chip:
                 "Disconnect that input, and check the divider and source.ads1x15.supply_v."
             )
 
-    def _write_start(self, pin: int) -> float:
-        with self._device as device:
-            device.write(self._starts[pin])
-        after_s = self._clock.now_s()
-        self._ready_s = after_s + self._wait_s
-        return after_s
+    def _find(self) -> None:
+        """The library raises ValueError for an absent chip."""
+        for address in self._addresses:
+            try:
+                rate = self._setup.conversions_per_s
+                self._driver(self._i2c.blinka, gain=self._gain, data_rate=rate, address=address)
+                break
+            except ValueError:
+                if address == self._addresses[-1]:
+                    raise
+        # From now on a chip at the other address is another chip.
+        self._addresses = (address,)
+        self._prepare(address)
 
-    def _read(self, pointer: bytes) -> bytearray:
-        with self._device as device:
-            device.write_then_readinto(pointer, self._reply)
-        return self._reply
+    def _prepare(self, address: int) -> None:
+        prepare = self._i2c.prepare
+        self._starts = [prepare(address, _CONFIG + config.to_bytes(2, "big")) for config in self._configs]
+        self._read_result = prepare(address, _RESULT, self._reply)
+        self._read_config = prepare(address, _CONFIG, self._reply)
+
+    def _measure_wait(self) -> None:
+        """Find the latest that the chip is still busy. A host that is held up cannot make that too long."""
+        setup, busy_s = self._setup, 0.0
+        nominal_s = 1 / setup.conversions_per_s
+        for share in _FIRST_POLLS:
+            self._starts[0]()
+            started_s = self._now_s()
+            sleep_until(self._clock, started_s + share * nominal_s)
+            while (asked_s := self._now_s() - started_s) < _SLOWEST_TIMES_NOMINAL * nominal_s:
+                if self._config() & _START_OR_IDLE:
+                    break
+                busy_s = max(busy_s, asked_s)
+            self._verify(0)
+        self._wait_s = max(setup.conversion_wait_s, _WAIT_MARGIN * busy_s)
+        held_hz = held_rate_hz(self._pins, self._wait_s)
+        self.slowness_fault = None
+        if held_hz < setup.rate_hz:
+            self.slowness_fault = (
+                f"{self._name} needs {1000 * self._wait_s:.2f} ms for a conversion, which is too slow for "
+                f"{setup.rate_hz:g} Hz. Replace it, or set source.rate_hz below {int(held_hz)}."
+            )
+
+    def _config(self) -> int:
+        self._read_config()
+        return int.from_bytes(self._reply, "big")
 
     def _verify(self, pin: int) -> None:
-        written, found = self._configs[pin], int.from_bytes(self._read(_CONFIG), "big")
+        written, found = self._configs[pin], self._config()
         if found == written & ~_START_OR_IDLE:
             raise DeviceError(
                 f"{self._name} does not finish its conversions in time. "
@@ -176,20 +220,21 @@ class Chip:
             "Check for a loose or shorted SDA, SCL or VDD wire, and keep the bus short."
         )
 
-    def _absence(self, i2c: Any) -> str:
+    def _absence(self) -> str:
         probe = require("adafruit_bus_device.i2c_device", "ads1x15").I2CDevice
         found = []
         for address in _ADDR_PIN:
             try:
                 # Not an empty write, which the Pi 5's controller refuses.
-                probe(i2c, address, probe=False).readinto(bytearray(1))
+                probe(self._i2c.blinka, address, probe=False).readinto(bytearray(1))
             except OSError as error:
                 if error.errno == errno.ETIMEDOUT:
                     return self._bus_failure(error)
             else:
                 found.append(f"0x{address:02X}")
+        pins = " or ".join(_ADDR_PIN[address] for address in self._addresses)
         remedy = (
-            f"Check that its ADDR pin goes to {_ADDR_PIN[self.address]}."
+            f"Check that its ADDR pin goes to {pins}."
             if found
             else "Check SDA (pin 3), SCL (pin 5), power, and the level shifter if there is one."
         )

@@ -26,6 +26,17 @@ class Ads1x15Setup:
     supply_v: float
     rate_hz: float
     inputs: tuple[tuple[int, int], ...]
+    # The default wiring's third chip was first on 0x4A, and is now built on 0x4B, as TI advises.
+    is_default_wiring: bool = False
+
+    def addresses_for(self, address: int) -> tuple[int, ...]:
+        """Where to look for the chip that `inputs` has at this address."""
+        return (0x4A, 0x4B) if self.is_default_wiring and address == 0x4A else (address,)
+
+    def name_of(self, address: int) -> str:
+        return f"{self.chip.upper()} at " + " or ".join(
+            f"0x{each:02X}" for each in self.addresses_for(address)
+        )
 
     @property
     def conversions_per_s(self) -> int:
@@ -54,6 +65,11 @@ def highest_rate_hz(setup: Ads1x15Setup, bus_hz: float) -> float:
     transfer_s = _BITS_PER_SAMPLE / bus_hz + 2 * _CALL_S
     busiest = max(Counter(address for address, _ in setup.inputs).values())
     return 1 / max(len(setup.inputs) * transfer_s, busiest * (setup.conversion_wait_s + transfer_s))
+
+
+def held_rate_hz(pins: int, wait_s: float) -> float:
+    """The most that a chip with this conversion time can give, on a fast bus with a prompt host."""
+    return 1 / (pins * (wait_s + _BITS_PER_SAMPLE / FAST_BUS_HZ))
 
 
 def folds_hum(rate_hz: float, mains_hz: float) -> bool:

@@ -27,6 +27,7 @@ class Grid(Protocol):
     complete: int
     zero_s: float
     """The monotonic time of index 0."""
+    loss_remedy: str
 
     @property
     def measured_rate_hz(self) -> float | None: ...
@@ -43,12 +44,18 @@ class Grid(Protocol):
 class StampedGrid:
     """Resamples each channel from its own time stamps, so that neither jitter nor skew moves a beat."""
 
+    loss_remedy = (
+        "Check the load on the Pi, the I2C wires, and i2c_arm_baudrate and core_freq_min in "
+        "/boot/firmware/config.txt, or lower source.rate_hz."
+    )
+
     def __init__(self, width: int, rate_hz: float, origin_s: float) -> None:
         self.reached = 0
         self.complete = 0
         self.zero_s = origin_s
         # The grid is laid on the monotonic clock itself.
         self.block_rate_hz = rate_hz
+        self.fault: str | None = None
         self._slots = np.empty(0)
         self._times_s = np.empty((0, width))
         self._volts = np.empty((0, width))
@@ -59,16 +66,6 @@ class StampedGrid:
         """The scans that the host achieved, over the last ten seconds."""
         paces = list(self._paces)
         return sum(scans for scans, _ in paces) / sum(span_s for _, span_s in paces) if paces else None
-
-    @property
-    def fault(self) -> str | None:
-        measured_hz = self.measured_rate_hz
-        if measured_hz and len(self._paces) == self._paces.maxlen and measured_hz < 0.9 * self.block_rate_hz:
-            return (
-                f"The I2C bus does not hold {self.block_rate_hz:g} Hz. Check i2c_arm_baudrate and "
-                "core_freq_min in /boot/firmware/config.txt and the load on the Pi, or lower source.rate_hz."
-            )
-        return None
 
     def place(self, samples: Scans | Batch) -> Block | None:
         assert isinstance(samples, Scans)
@@ -109,6 +106,8 @@ def _resample(grid_s: Floats, times_s: Floats, volts: Floats) -> Floats:
 
 class CountedGrid:
     """Hands hardware-timed samples on as they are. A new acquisition lands where the clock says it began."""
+
+    loss_remedy = "Check the load on the Pi, and the converter's connection."
 
     def __init__(self, width: int, rate_hz: float, origin_s: float) -> None:
         self.reached = 0

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from hal.adc.grid import Grid
+from hal.adc.losses import LossWatch
 from hal.adc.reports import Report
 from hal.channels import Channel
 from hal.clock import Clock
@@ -42,6 +43,7 @@ class LiveSource:
         self._grid = grid
         self._clock = clock
         self._counted = DeviceHealth()
+        self._losses = LossWatch(rate_hz)
         self._heard_s = clock.now_s()
         # The sampler's own start-up is not counted as missed.
         self._counted_from: int | None = None
@@ -62,6 +64,10 @@ class LiveSource:
                 self._counted_from = 0
             if self._counted_from is not None:
                 self._counted.missed_samples = grid.reached - self._counted_from - grid.complete
+            if self._counted.faults or self._sampler.fault:
+                self._losses.restart()
+            else:
+                self._losses.note(blocks, self._counted.missed_samples)
             self._counted.measured_rate_hz = grid.measured_rate_hz if blocks[-1].volts.size else None
             yield from blocks
 
@@ -72,6 +78,8 @@ class LiveSource:
             faults.append(fault)
         if not faults and self._clock.now_s() - self._heard_s > _SILENT_S:
             faults.append("No samples are coming from the converter. Check its power and connection.")
+        if not faults and (fault := self._losses.fault):
+            faults.append(f"{fault} {self._grid.loss_remedy}")
         return dataclasses.replace(
             counted,
             faults=faults,

@@ -11,7 +11,7 @@ from hal.adc.clocked import Overrun, acquire
 from hal.adc.reports import LONGEST_RETRY_S, Report
 from hal.backoff import Backoff
 from hal.clock import Clock, MonotonicClock
-from hal.errors import DeviceError, require
+from hal.errors import BednodeError, DeviceError, require
 
 _SINGLE_ENDED = 0
 _RANGE_CODES = {10.0: 0, 5.0: 1, 2.0: 2, 1.0: 3}
@@ -20,6 +20,8 @@ _BUFFER_S = 40
 _READ_S = 2.0
 # By the time the leader's samples are in, the follower has had the same clock edges.
 _FOLLOWER_READ_S = 0.5
+# MCC's library leaves a descriptor open each time that a board does not answer, and a process has 1024.
+_MOST_FAILED_OPENS = 300
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class _Board:
         self._clock = clock
         # Kept for good: when one of these is collected, it ends whatever scan its board is running.
         self._hat: Any = None
+        self._failed_opens = 0
 
     def start(self, follow: bool) -> float:
         hat, rate_hz = self.open(), self._setup.rate_hz
@@ -98,7 +101,9 @@ class _Board:
         except self._daqhats.HatError as error:
             hats = self._daqhats.hat_list(self._daqhats.HatIDs.MCC_128)
             found = ", ".join(str(hat.address) for hat in hats) or "none"
-            raise DeviceError(
+            self._failed_opens += 1
+            # Only a DeviceError is retried in this process. The node replaces one that has ended.
+            raise (DeviceError if self._failed_opens < _MOST_FAILED_OPENS else BednodeError)(
                 f"MCC 128 at address {self.address} does not answer ({error.value.rstrip('.')}; "
                 f"registered: {found}). Check that it is seated, that its A0-A2 jumpers say {self.address} "
                 "and that one HAT has address 0; then run: sudo daqhats_read_eeproms"

@@ -4,6 +4,7 @@ Local calls have no deadline of their own; the worker ends a process that hangs 
 """
 
 import contextlib
+import os
 from array import array
 from collections.abc import Iterator
 from typing import Any
@@ -29,6 +30,8 @@ class Nidaq:
     faults: tuple[str, ...] = ()
 
     def __init__(self, setup: NidaqSetup) -> None:
+        # gRPC's own resolver knows only DNS, and not the system's `.local` names. It reads this as it starts.
+        os.environ.setdefault("GRPC_DNS_RESOLVER", "native")
         self._setup = setup
         self._ni = require("nidaqmx", "nidaq")
         self._readers = require("nidaqmx.stream_readers", "nidaq")
@@ -108,7 +111,7 @@ class Nidaq:
             )
             raise DeviceError(
                 f"NI's gRPC device server at {setup.target} does not answer ({error.rpc_code.name}). "
-                f"Check that it runs, its address in server_config.json, the PC's firewall, {tls}."
+                f"Check its name, that it runs, its address in server_config.json, the PC's firewall, {tls}."
             ) from None
         except (errors.DaqNotFoundError, errors.DaqNotSupportedError):
             raise DeviceError(

@@ -2,7 +2,8 @@
 
 import errno
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from hal.clock import Clock
 from hal.sim.analog import AnalogInputs
@@ -110,6 +111,15 @@ class EmulatedI2c:
         self.failing_transfers = 0
         self._clock = clock
         self._locked = False
+
+    @property
+    def blinka(self) -> "EmulatedI2c":
+        return self
+
+    def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Callable[[], None]:
+        if reply is None:
+            return partial(self.writeto, address, out)
+        return partial(self.writeto_then_readfrom, address, out, reply)
 
     def try_lock(self) -> bool:
         was_locked, self._locked = self._locked, True

@@ -27,4 +27,4 @@ def emulate_purethermal(
     options: PureThermalOptions, seed: int, origin_s: float
 ) -> Iterator[CameraReport | None]:
     board = FakeV4l2(default_sensor(seed, 160), MonotonicClock(), origin_s)
-    return PureThermal(board, options._replace(device=None), MonotonicClock()).reports()
+    return PureThermal(board, options._replace(device=None), MonotonicClock(), board.reset_usb).reports()

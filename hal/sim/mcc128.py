@@ -52,7 +52,8 @@ class _Scan:
 class EmulatedDaqhats:
     """Faults: clear `installed` or `clocks_joined`; see also each of `boards`.
 
-    `spun_s` adds up the time that reads have waited, which the real library does busily.
+    `spun_s` adds up the time that reads have waited, which the real library does busily. Like the real one,
+    it leaks a descriptor each time that it cannot open a board.
     """
 
     HatError = HatError
@@ -60,6 +61,7 @@ class EmulatedDaqhats:
 
     def __init__(self, addresses: Iterable[int], inputs: AnalogInputs, clock: Clock) -> None:
         self.spun_s = 0.0
+        self.leaked_descriptors = 0
         self.boards = {address: EmulatedBoard(address, self) for address in addresses}
         self.installed = True
         self.clocks_joined = True
@@ -74,6 +76,7 @@ class EmulatedDaqhats:
         if not self.installed:
             raise Exception("daqhats shared library is not installed.")
         if address not in self.boards or not self.boards[address].connected:
+            self.leaked_descriptors += 1
             raise HatError(address, "Board not responding.")
         return self.boards[address]
 

@@ -22,6 +22,10 @@ class PureThermalFaults:
     busy: bool = False
     short_frames: bool = False
     old_firmware: bool = False
+    no_bandwidth: bool = False
+    # Until a USB reset.
+    stalled: bool = False
+    refusing: bool = False
     # Until the stream is started again.
     silent: bool = False
     frozen: bool = False
@@ -43,9 +47,14 @@ class FakeV4l2:
 
     def __init__(self, sensor: ThermalSensor, clock: Clock, origin_s: float) -> None:
         self.faults = PureThermalFaults()
+        self.usb_resets = 0
         self.sensor = sensor
         self.clock = clock
         self.origin_s = origin_s
+
+    def reset_usb(self, video_device: Path) -> None:
+        self.usb_resets += video_device == _BOARD
+        self.faults.stalled = self.faults.refusing = False
 
     def iter_video_files(self) -> list[Path]:
         return [_WEBCAM, _CODEC] + ([] if self.faults.unplugged else [_METADATA, _BOARD])
@@ -96,11 +105,15 @@ class _Capture:
     def set_format(self, width: int, height: int, pixel_format: str = "MJPG") -> None:
         if self._board.faults.busy:
             raise OSError(errno.EBUSY, "Device or resource busy")
+        if self._board.faults.refusing:
+            raise OSError(errno.EPIPE, "Broken pipe")
         if pixel_format != "Y16 ":
             raise OSError(errno.EINVAL, "Invalid argument")
         self._frame_bytes = 2 * width * height
 
     def __enter__(self) -> Self:
+        if self._board.faults.no_bandwidth:
+            raise OSError(errno.ENOSPC, "No space left on device")
         self._board.faults.silent = self._board.faults.frozen = False
         self.buffer = SimpleNamespace(frame_reader=self)
         return self
@@ -112,7 +125,7 @@ class _Capture:
         board, faults = self._board, self._board.faults
         if faults.unplugged:
             raise OSError(errno.ENODEV, "No such device")
-        if faults.silent:
+        if faults.silent or faults.stalled:
             board.clock.sleep(timeout)
             return None
         now_s = board.clock.now_s() - board.origin_s

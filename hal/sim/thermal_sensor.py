@@ -34,6 +34,7 @@ class ThermalSensor:
         self.shape = scene.shape
         self.radiometric = radiometric
         self.extra_status = 0
+        self.telemetry_revision = 14
         self._scene = scene
         self._rng = np.random.default_rng([scene.scenario.seed, 7])
         self._error_k = self._rng.uniform(-3, 3)
@@ -62,6 +63,8 @@ class ThermalSensor:
     def expose(self, time_s: float) -> Exposure:
         uptime_s, since_ffc_s = time_s - self._booted_s, self._since_ffc_s(time_s)
         ffc_state = 2 if since_ffc_s < FFC_S else 1 if since_ffc_s > FFC_EVERY_S - _FFC_WARNING_S else 3
+        if self.telemetry_revision == 8:
+            ffc_state = 1 if since_ffc_s < FFC_S else 2
         longs = {
             1: int(uptime_s * 1000),
             3: ffc_state << 4 | self.agc << 12 | self.extra_status,
@@ -71,6 +74,7 @@ class ThermalSensor:
         words = np.zeros(240, np.uint16)
         for at, value in longs.items():
             words[at], words[at + 1] = value & 0xFFFF, value >> 16 & 0xFFFF
+        words[0] = self.telemetry_revision
         words[24] = words[26] = round((_CAMERA_C + 273.15) * 100)
         words[208], words[209] = self.tlinear, self.radiometric and self.centikelvin
         return Exposure(self.counts(time_s), words)

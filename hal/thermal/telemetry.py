@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple, Self
 
 TELEMETRY_BYTES = 480
 
-_FFC_RUNNING = 2
+# Word 0 is the revision. In revision 8 the shutter's states are never, running and complete. Later ones
+# have "imminent" before "running".
+_FFC_RUNNING, _FFC_RUNNING_BY_REVISION = 2, {8: 1}
 # The first frames after a flat-field correction may still be frozen.
 _FFC_SETTLE_MS = 1000
 _TLINEAR_KELVIN_PER_COUNT = {0: 0.1, 1: 0.01}
@@ -27,6 +29,7 @@ class Telemetry(NamedTuple):
         words = struct.unpack_from(f"{byte_order}{TELEMETRY_BYTES // 2}H", rows)
         uptime_ms, status, counter, last_ffc_ms = (words[at] | words[at + 1] << 16 for at in (1, 3, 20, 30))
         agc = bool(status >> 12 & 1)
+        ffc_running = status >> 4 & 3 == _FFC_RUNNING_BY_REVISION.get(words[0], _FFC_RUNNING)
         # The uptime wraps after 49 days.
         since_ffc_ms = (uptime_ms - last_ffc_ms) % 2**32
         return cls(
@@ -34,7 +37,7 @@ class Telemetry(NamedTuple):
             frame_counter=counter,
             sensor_k=words[24] / 100,
             housing_k=words[26] / 100,
-            shutter=status >> 4 & 3 == _FFC_RUNNING or since_ffc_ms < _FFC_SETTLE_MS,
+            shutter=ffc_running or since_ffc_ms < _FFC_SETTLE_MS,
             shutter_locked=bool(status >> 15 & 1),
             overheating=bool(status >> 20 & 1),
             agc=agc,

@@ -22,7 +22,10 @@ SPI = {(0, 0): {"CS": "GPIO8", "MISO": "GPIO9", "MOSI": "GPIO10", "CLK": "GPIO11
 
 
 def defaults(driver):
-    return {each.name: (each.address, each.input) for each in SourceSettings(driver=driver).wiring}
+    """New units take the last of the addresses at which the default wiring looks for a chip."""
+    default = SourceSettings(driver=driver)
+    addresses_for = adc_setup.ads1x15_setup(default).addresses_for
+    return {each.name: (addresses_for(each.address)[-1], each.input) for each in default.wiring}
 
 
 def source(name):
@@ -55,7 +58,8 @@ def test_the_drawing_is_the_default_wiring(driver):
 def test_the_profile_spells_out_the_defaults(driver):
     profile = load_settings(ROOT / f"deploy/profiles/bed-{driver}.toml").source
     default = SourceSettings(driver=driver)
-    for view in (adc_setup.pins, adc_setup.channels, operator.attrgetter("driver", "sample_rate_hz", driver)):
+    assert adc_setup.pins(profile) == tuple(defaults(driver).values())
+    for view in (adc_setup.channels, operator.attrgetter("driver", "sample_rate_hz", driver)):
         assert view(profile) == view(default)
 
 

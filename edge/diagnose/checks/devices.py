@@ -7,6 +7,7 @@ import numpy as np
 from edge.diagnose import words
 from edge.diagnose.findings import Finding, fail, from_fault, ok, skip, warn
 from edge.diagnose.unit import Skipped, Unit
+from edge.node.adc_setup import ads1x15_setup
 from edge.node.recent import Excerpt
 from edge.node.sources import paced_speed
 from edge.settings.source import SourceSettings
@@ -50,7 +51,7 @@ def _channels_by_board(source: SourceSettings, sampled: set[str]) -> dict[str, s
     for channel in source.wiring:
         address = address_of(channel, source.driver)
         board = {
-            "ads1x15": f"{source.ads1x15.chip.upper()} at 0x{address:02X}",
+            "ads1x15": ads1x15_setup(source).name_of(address),
             "mcc128": f"MCC 128 at address {address}",
             "nidaq": source.nidaq.module,
         }[source.driver]

@@ -7,7 +7,9 @@ from adafruit_ads1x15 import ADS1115
 from adafruit_ads1x15.ads1x15 import Mode
 
 from hal.adc.ads1x15_setup import Ads1x15Setup, bus_clock_hz, check_rate, folds_hum, highest_rate_hz
+from hal.adc.losses import LossWatch
 from hal.errors import InputError
+from hal.source import Block
 from tests.hal.adc.rig import Rig
 
 BED = Ads1x15Setup("ads1115", 1, 6.144, 5.0, 125.0, tuple(itertools.product((0x48, 0x49, 0x4A), range(4))))
@@ -68,7 +70,7 @@ def test_a_longer_stall_is_a_gap(frozen_s):
     assert rig.present(1.12, 1.08 + frozen_s).max() == 0
     assert rig.present(1.12 + frozen_s, 99).min() == 1
     assert rig.worst_error_v() < 0.001
-    assert rig.health().missed_samples == pytest.approx(np.isnan(rig.volts[0]).sum(), abs=5)
+    assert rig.health().missed_samples == pytest.approx(np.isnan(rig.volts[0, 25:]).sum(), abs=5)
 
 
 def test_an_absent_chip_costs_only_its_own_channels():
@@ -90,7 +92,7 @@ def test_an_absent_chip_costs_only_its_own_channels():
     [
         ({"connected": False}, {"connected": True}, "stopped answering"),
         # Read on time, such a chip gives the previous channel's result.
-        ({"slowness": 1.6}, {"slowness": 1.0}, "does not finish"),
+        ({"slowness": 2.6}, {"slowness": 1.0}, "does not finish"),
         ({"forced_v": {2: 9.0}}, {"forced_v": {}}, "outside 0 to 5 V on A2"),
     ],
 )
@@ -109,9 +111,65 @@ def test_a_chip_that_fails_costs_only_its_own_channels(broken, mended, cause):
 def test_a_slow_chip_is_found_whichever_starts_it_ignores(slowness):
     rig = Rig("ads1x15")
     rig.set(1.2, rig.device.chips[0x49], slowness=slowness)
-    rig.run(2.5)
-    assert rig.present(1.2, 2.5)[4:8].max() == 0
+    rig.run(4)
+    assert rig.present(1.2, 1.45)[4:8].max() == 0
+    assert rig.present(3, 4)[4:8].min() == (slowness < 2)
     assert rig.worst_error_v() < 0.001
+
+
+@pytest.mark.parametrize("slowness", [1.15, 1.3])
+@pytest.mark.parametrize(
+    "table", [{}, {"ads1x15": {"chip": "ads1015"}}, {"rate_hz": 67, "ads1x15": {"bus_hz": 100_000}}], ids=str
+)
+def test_a_clone_that_is_slower_than_the_data_sheet_is_waited_for(slowness, table):
+    rig = Rig("ads1x15", **table)
+    rig.device.chips[0x49].slowness = slowness
+    rig.run(3)
+    assert (rig.faults, rig.health().errors, rig.present(0.2, 3).min()) == ([], 0, 1)
+    assert rig.worst_error_v() < 0.002
+
+
+def test_a_clone_that_is_too_slow_for_the_rate_is_named_and_still_read():
+    rig = Rig("ads1x15")
+    rig.device.chips[0x49].slowness = 1.7
+    [fault] = rig.run(3).faults
+    assert fault.startswith("ADS1115 at 0x49 needs ") and "source.rate_hz below" in fault
+    assert rig.present(0.2, 3).min() == 1 and rig.worst_error_v() < 0.001
+
+
+def test_the_default_wiring_finds_its_third_chip_at_either_address_and_keeps_to_it():
+    rig = Rig("ads1x15")
+    chips = rig.device.chips
+    chips[0x4B] = chips.pop(0x4A)
+    assert (rig.run(2).faults, rig.present(0.1, 2).min()) == ([], 1)
+    assert rig.worst_error_v() < 0.001
+    chips[0x4A] = chips.pop(0x4B)
+    assert rig.run(6).present(3, 6)[8:].max() == 0
+
+
+def test_an_address_that_the_settings_give_is_the_only_one_tried():
+    rig = Rig("ads1x15", channels=[{"name": "bcg", "address": 0x4A, "input": 0}])
+    rig.device.chips[0x4B] = rig.device.chips.pop(0x4A)
+    assert "(found 0x4B). Check that its ADDR pin goes to SDA." in rig.run(1).faults[0]
+
+
+def test_two_in_a_hundred_lost_samples_are_a_fault_although_they_are_bridged():
+    rig = Rig("ads1x15")
+    for second in range(1, 14):
+        rig.freeze(second, 0.03)
+    assert "of the samples are being lost" in rig.run(13).health().faults[0]
+    assert rig.present(0.1, 13).min() == 1
+
+
+@pytest.mark.parametrize(("every_s", "is_fault"), [(15, True), (90, True), (200, False)])
+def test_brief_gaps_are_a_fault_long_before_they_are_frequent_enough_to_cost_a_rate(every_s, is_fault):
+    watch, faults = LossWatch(125), []
+    for second in range(600):
+        volts = np.zeros((2, 125))
+        volts[1, 60:68] = 0 if second % every_s else np.nan
+        watch.note([Block(volts, 125 * second, 125)], 8 * (second // every_s + 1))
+        faults.append(watch.fault)
+    assert any(faults) == all(faults[3 * every_s :] or [None]) == is_fault
 
 
 def test_a_conversion_that_never_ends_does_not_hang_the_sampler():

@@ -7,7 +7,7 @@ import adafruit_extended_bus
 import pytest
 from Adafruit_PureIO import smbus
 
-from hal.adc.ads1x15 import open_bus
+from hal.adc.i2c import open_bus
 from hal.errors import DeviceError
 from tests.hal.adc.rig import Rig
 
@@ -22,8 +22,14 @@ class DeviceFile:
         if request == smbus.I2C_SLAVE:
             self._address = argument
             return
-        assert (request, argument.nmsgs) == (smbus.I2C_RDWR, 2)
-        out, back = argument.msgs[:2]
+        assert request == smbus.I2C_RDWR
+        out, *rest = argument.msgs[: argument.nmsgs]
+        assert out.flags == 0
+        if not rest:
+            self._bus.writeto(out.addr, bytes(out.buf[: out.len]))
+            return
+        [back] = rest
+        assert (back.addr, back.flags) == (out.addr, smbus.I2C_M_RD)
         reply = bytearray(back.len)
         self._bus.writeto_then_readfrom(out.addr, bytes(out.buf[: out.len]), reply)
         ctypes.memmove(back.buf, bytes(reply), back.len)

@@ -1,5 +1,6 @@
 import pytest
 
+from hal.errors import BednodeError
 from tests.hal.adc.rig import Rig
 
 
@@ -80,6 +81,15 @@ def test_a_dead_board_costs_only_its_own_channels(address, left, at_s, cause):
     rig.run(45).assert_recovered(40, cause)
     # A dead leader shows only when its read times out.
     assert rig.present(4.2, 6).tolist() == left
+
+
+def test_the_process_ends_before_retries_of_absent_boards_use_up_its_descriptors():
+    rig = Rig("mcc128")
+    for board in rig.device.boards.values():
+        board.connected = False
+    with pytest.raises(BednodeError, match="does not answer"):
+        rig.run(3 * 3600)
+    assert 100 < rig.device.leaked_descriptors < 700
 
 
 def test_a_missing_c_library_is_named():

@@ -1,5 +1,6 @@
 import dataclasses
 import subprocess
+import sys
 
 import grpc
 import pytest
@@ -8,7 +9,7 @@ from hal.adc.nidaq import Nidaq
 from hal.adc.nidaq_setup import check_tls_files
 from hal.errors import DeviceError, InputError
 from tests.hal.adc.rig import Rig
-from tests.support.needs import program
+from tests.support.needs import ROOT, program
 
 
 @pytest.fixture
@@ -178,3 +179,33 @@ def test_unusable_tls_files_are_refused(rig, pem, ca, key, named):
     setup = dataclasses.replace(rig.setup, ca_file=pem / ca, cert_file=pem / "node.crt", key_file=pem / key)
     with pytest.raises(InputError, match=f"source.nidaq.{named}"):
         check_tls_files(setup)
+
+
+# Only the system's resolver knows the name 127.1, as only it knows `.local` names.
+BY_THE_SYSTEM_S_NAME = """
+import dataclasses, fcntl, socket, struct, sys
+from edge.node.adc_setup import nidaq_setup
+from edge.settings import Settings
+from edge.settings.source import SourceSettings
+from hal.adc.nidaq import Nidaq
+
+SIOCSIFFLAGS, IFF_UP = 0x8914, 1
+fcntl.ioctl(socket.socket(), SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+server = socket.create_server(("127.0.0.1", 31763))
+setup = nidaq_setup(Settings(source=SourceSettings(driver="nidaq")))
+try:
+    Nidaq(dataclasses.replace(setup, server="127.1", timeout_s=1)).start()
+except Exception as error:
+    print(error, file=sys.stderr)
+server.settimeout(5)
+server.accept()
+"""
+
+
+def test_the_server_s_name_is_looked_up_by_the_system(monkeypatch):
+    # With nothing but loopback, a resolver that asks a name server reaches none.
+    isolated = ["unshare", "--map-root-user", "--net"]
+    if sys.platform != "linux" or subprocess.run([*isolated, "true"], check=False).returncode:
+        pytest.skip("needs a network namespace")
+    monkeypatch.delenv("GRPC_DNS_RESOLVER", raising=False)
+    subprocess.run([*isolated, sys.executable, "-c", BY_THE_SYSTEM_S_NAME], check=True, cwd=ROOT)

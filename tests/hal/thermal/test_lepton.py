@@ -233,3 +233,10 @@ def test_the_real_gpiod_takes_our_request_and_a_wrong_chip_is_named(tmp_path):
     (chip := tmp_path / "gpiochip0").touch()
     with pytest.raises(DeviceError, match=r"GPIO 17 of .*power_gpio"), ExitStack() as cleanup:
         _open_power(Wiring(0, 0, 20_000_000, 1, 17, str(chip)), cleanup)
+
+
+def test_a_lepton_with_telemetry_revision_8_gives_usable_frames():
+    old = sensor(80, radiometric=False)
+    old.telemetry_revision = 8
+    rig, _ = lepton_rig(old)
+    assert sum(not frame.shutter for frame in rig.run(5).values()) >= 4

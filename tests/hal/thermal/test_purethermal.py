@@ -1,10 +1,12 @@
 import inspect
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hal.errors import DeviceError
 from hal.sim.purethermal import FakeV4l2
+from hal.thermal import usb_reset
 from hal.thermal.purethermal import PureThermal, PureThermalOptions
 from tests.hal.thermal.rig import CameraRig, FakeClock, real_exposure, sensor, showing
 
@@ -12,7 +14,7 @@ from tests.hal.thermal.rig import CameraRig, FakeClock, real_exposure, sensor, s
 def usb_rig(thermal_sensor, device=None):
     clock = FakeClock()
     board = FakeV4l2(thermal_sensor, clock, 0.0)
-    driver = PureThermal(board, PureThermalOptions(device, 1.0), clock)
+    driver = PureThermal(board, PureThermalOptions(device, 1.0), clock, board.reset_usb)
     return CameraRig(driver.reports(), clock), board, driver
 
 
@@ -37,8 +39,10 @@ def test_a_real_frame_comes_through_unchanged():
     assert frame.kelvin_per_count == 0.01
 
 
-def test_the_shutter_period_is_marked():
-    rig, _, _ = usb_rig(sensor(80))
+@pytest.mark.parametrize("revision", [8, 9, 14])
+def test_the_shutter_period_is_marked(revision):
+    rig, board, _ = usb_rig(sensor(80))
+    board.sensor.telemetry_revision = revision
     rig.clock.time_s = 87.3
     assert [int(time_s) for time_s, frame in rig.run(6).items() if frame.shutter] == [90]
 
@@ -74,6 +78,7 @@ def test_a_fault_ends_the_stream_with_its_cause_and_reopening_recovers(fault, ca
     [
         ("unplugged", None, "1e4e:0100"),
         ("unplugged", "/dev/video2", "No such file"),
+        ("no_bandwidth", None, "firmware 1.3.0"),
         ("busy", None, "no other program"),
         ("silent", "/dev/video0", "offers no 16-bit"),
     ],
@@ -83,6 +88,37 @@ def test_a_board_that_cannot_be_opened_names_the_cause(fault, device, cause):
     setattr(board.faults, fault, True)
     with pytest.raises(DeviceError, match=cause):
         rig.run(1)
+
+
+@pytest.mark.parametrize("fault", ["stalled", "refusing"])
+def test_a_board_that_reopening_does_not_mend_is_reset(fault):
+    rig, board, driver = usb_rig(sensor(80))
+    rig.run(35)
+    board.faults.silent = True
+    setattr(board.faults, fault, True)
+    for resets, said in ((0, "for 10 s. Press"), (1, "has been reset over USB")):
+        with pytest.raises(DeviceError, match=said):
+            rig.run(15)
+        assert board.usb_resets == resets
+        rig.reports = driver.reports()
+    assert len(rig.run(3)) >= 3
+
+
+def test_the_reset_goes_to_the_board_s_own_usb_file_and_to_no_other_device(tmp_path, monkeypatch):
+    board, video = tmp_path / "1-1.3", tmp_path / "video4linux/video2"
+    for folder in (board / "1-1.3:1.0", video, tmp_path / "usb/001"):
+        folder.mkdir(parents=True)
+    (video / "device").symlink_to(board / "1-1.3:1.0")
+    for name, text in {"idVendor": "1e4e", "idProduct": "0100", "busnum": "1", "devnum": "12"}.items():
+        (board / name).write_text(f"{text}\n")
+    (tmp_path / "usb/001/012").touch()
+    calls = []
+    monkeypatch.setattr(usb_reset.fcntl, "ioctl", lambda file, request: calls.append((file.name, request)))
+    usb_reset.reset_usb(Path("/dev/video2"), video.parent, tmp_path / "usb")
+    (board / "idVendor").write_text("046d\n")
+    with pytest.raises(OSError, match="no PureThermal"):
+        usb_reset.reset_usb(Path("/dev/video2"), video.parent, tmp_path / "usb")
+    assert calls == [(str(tmp_path / "usb/001/012"), 0x5514)]
 
 
 def test_the_fake_has_the_shape_of_the_real_library():
