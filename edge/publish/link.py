@@ -24,7 +24,6 @@ from edge.settings.mqtt import MqttSettings
 
 MAX_IN_FLIGHT = 20
 _CONNACK_S = 8.0
-_MAX_INBOX = 100
 _MAX_INCOMING_BYTES = 256_000
 _PROTOCOLS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _UNSUPPORTED_PROTOCOL, _BAD_LOGIN, _NOT_AUTHORISED = 132, 134, 135
@@ -62,7 +61,12 @@ class Link:
     """For one thread. paho's callbacks only queue their news, and `poll` acts on it."""
 
     def __init__(
-        self, settings: MqttSettings, version: str, client_id: str, wake: Callable[[], None]
+        self,
+        settings: MqttSettings,
+        version: str,
+        client_id: str,
+        wake: Callable[[], None],
+        max_inbox: int = 100,
     ) -> None:
         self.version = version
         self.acknowledged_at_s: float | None = None
@@ -73,6 +77,7 @@ class Link:
         self._wake = wake
         self._news: deque[Callable[[], None]] = deque()
         self._told = threading.Event()
+        self._max_inbox = max_inbox
         self._inbox: deque[Message] = deque()
         self._in_flight: dict[int, Delivery] = {}
         self._awaiting_echo: list[Delivery] = []
@@ -196,7 +201,7 @@ class Link:
         self._wake()
 
     def _receive(self, message: MQTTMessage) -> None:
-        if len(self._inbox) >= _MAX_INBOX or len(message.payload) > _MAX_INCOMING_BYTES:
+        if len(self._inbox) >= self._max_inbox or len(message.payload) > _MAX_INCOMING_BYTES:
             self._dropped += 1
             return
         self._inbox.append(Message(message.topic, message.payload.decode(errors="replace"), message.retain))
