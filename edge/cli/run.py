@@ -27,6 +27,8 @@ def run(config: ConfigOption = None, for_s: ForOption = None) -> None:
     # systemd's journal adds its own times.
     prefix = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     logging.basicConfig(level=logging.INFO, format=prefix + "%(levelname)s %(message)s")
+    for number in (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(number, _carry_on)
     # Loading takes seconds on a Pi, and until it is done there is nothing to save.
     _on_stop(sys.exit)
 
@@ -37,6 +39,12 @@ def run(config: ConfigOption = None, for_s: ForOption = None) -> None:
     node.run(for_s)
 
 
+def _carry_on(number: int, _: object) -> None:
+    """A closed terminal or a habit of reloading must not leave the bed unwatched."""
+    name = signal.Signals(number).name
+    logging.getLogger(__name__).warning("Ignored %s. To read new settings, restart the node.", name)
+
+
 def _on_stop(action: Callable[[], None]) -> None:
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
         signal.signal(number, lambda *_: action())

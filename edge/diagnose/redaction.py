@@ -3,13 +3,12 @@
 import contextlib
 import dataclasses
 import re
-import tomllib
 import typing
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from edge.settings import Settings, read_settings_text
+from edge.settings import Settings, parse_settings_text, read_settings_text
 from edge.settings.keys import without_none
 from hal.errors import InputError
 
@@ -34,10 +33,10 @@ class Redaction:
         self.settings: Any = None
         self._folder = settings_path.absolute().parent
         self._secrets: set[str] = set()
-        with contextlib.suppress(InputError, tomllib.TOMLDecodeError):
+        with contextlib.suppress(InputError):
             text = read_settings_text(settings_path)
             self._secrets.update(_PASSWORD_LINE.findall(text))
-            self.settings = self._public(tomllib.loads(text), Settings)
+            self.settings = self._public(parse_settings_text(text, settings_path), Settings)
         # Messages quote values as Python does.
         spellings = {
             form for secret in self._secrets for form in (secret, repr(secret)[1:-1]) if form.strip()

@@ -6,6 +6,7 @@ import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from edge.settings.alerts import AlertSettings
 from edge.settings.analysis import AnalysisSettings
@@ -25,6 +26,9 @@ from edge.settings.source import SourceSettings
 from hal.errors import InputError
 
 SYSTEM_SETTINGS_PATH = Path("/etc/bednode/bednode.toml")
+
+# Real settings have a few kilobytes and four levels. The parser's time grows with the square of a key's dots.
+_MOST_BYTES, _MOST_LEVELS, _MOST_DOTS_IN_A_KEY = 256_000, 20, 100
 
 # What word processors, web pages and habit put into a line.
 _TYPING_SLIPS = (
@@ -63,11 +67,14 @@ def settings_path(given: Path | None) -> Path:
 def read_settings_text(path: Path) -> str:
     """Read the file as editors on any system save it."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"{path}: cannot read the settings ({error.strerror}). Name a file with --config."
         ) from None
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"{path}: over {_MOST_BYTES // 1000} kB is too large for settings. Check the name.")
     utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
@@ -90,11 +97,33 @@ def load_file(tables: type[T], path: Path, if_empty: str = "") -> T:
         # A failed copy leaves this, and the defaults would pass a simulated sleeper off as a real one.
         raise InputError(f"{path}: the file is empty. Put the settings back{if_empty}.")
     try:
-        return build(tables, tomllib.loads(text), path.absolute().parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_likely_cause(text, error)}") from None
+        return build(tables, parse_settings_text(text, path), path.absolute().parent)
     except BadKey as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def parse_settings_text(text: str, path: Path) -> dict[str, Any]:
+    """The tables, not yet checked. Raises InputError, whatever the text."""
+    too_deep = InputError(f"{path}: its tables or lists are nested over {_MOST_LEVELS} deep. Check the name.")
+    if re.search(
+        rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{_MOST_DOTS_IN_A_KEY}}}""", text
+    ):
+        raise too_deep
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_likely_cause(text, error)}") from None
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:
+        raise InputError(f"{path}: a number in it has thousands of digits. Correct it.") from None
+    level: list[Any] = [tables]
+    for _ in range(_MOST_LEVELS + 1):
+        nests = [each.values() if isinstance(each, dict) else each for each in level]
+        level = [item for nest in nests for item in nest if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return tables
 
 
 def _likely_cause(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from edge.settings.keys import BadKey, key
+from edge.settings.keys import BadKey, is_one_line, key
 
 _LONGEST_NAME = 100
 
@@ -19,7 +19,7 @@ class HomeAssistantSettings:
 
     def __post_init__(self) -> None:
         for name, text in (("name", self.name), ("area", self.area)):
-            if text is not None and not (text.strip() and text.isprintable() and len(text) <= _LONGEST_NAME):
+            if text is not None and not (is_one_line(text) and len(text) <= _LONGEST_NAME):
                 raise BadKey(name, f"it must be one line of 1 to {_LONGEST_NAME} characters.")
         if not re.fullmatch(r"[\w-]{1,64}(/[\w-]{1,64}){0,7}", self.discovery_prefix, re.ASCII):
             raise BadKey(

@@ -3,15 +3,20 @@
 import dataclasses
 import difflib
 import enum
-import math
 import types
 import typing
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 T = TypeVar("T")
 REQUIRED: Any = dataclasses.MISSING
+# TOML's own range for whole numbers. It also shuts out infinity and NaN.
+_LARGEST_NUMBER = 2**63
+_LONGEST_QUOTE = 80
+# These turn the text after them around, on any screen that shows the name.
+_DIRECTION_CONTROLS = frozenset(map(chr, (*range(0x202A, 0x202F), *range(0x2066, 0x206A))))
 
 
 class BadKey(Exception):
@@ -29,6 +34,13 @@ def key(
     """Declare a setting. `doc` goes into the manual. A secret is kept out of `repr` and of errors."""
     metadata = {"doc": doc, "low": low, "high": high, "secret": secret}
     return dataclasses.field(default=default, repr=not secret, metadata=metadata)
+
+
+def is_one_line(text: str) -> bool:
+    """Whether it can be a name. Unlike `isprintable`, this allows no-break spaces, joiners and new emoji."""
+    kinds = {unicodedata.category(letter) for letter in text}
+    visible = kinds - {"Zs", "Cf"}
+    return bool(visible) and not kinds & {"Cc", "Cs", "Zl", "Zp"} and _DIRECTION_CONTROLS.isdisjoint(text)
 
 
 def build(section: type[T], table: Mapping[str, Any], folder: Path) -> T:
@@ -97,17 +109,27 @@ def _convert(value: Any, hint: Any, limits: Mapping[str, Any], folder: Path) -> 
                 raise BadKey(f"[{index + 1}]{error.key}", error.problem) from None
         return tuple(items)
     if hint is Path and isinstance(value, str) and value and "\0" not in value:
-        return folder / Path(value).expanduser()
+        try:
+            return folder / Path(value).expanduser()
+        except RuntimeError:
+            raise BadKey("", "it starts with ~, but names no user's home. Write the whole path.") from None
     if hint in (bool, str) and type(value) is hint:
         return value
-    if hint in (int, float) and type(value) in (int, hint) and math.isfinite(value):
+    if hint in (int, float) and type(value) in (int, hint) and abs(value) < _LARGEST_NUMBER:
         low, high = limits.get("low"), limits.get("high")
         if (low is None or value >= low) and (high is None or value <= high):
             return hint(value)
     # A table or list in the wrong place may hold a secret.
-    found = "" if limits.get("secret") or isinstance(value, dict | list) else f"found {value!r}; "
+    found = "" if limits.get("secret") or isinstance(value, dict | list) else f"found {_quoted(value)}; "
     hint_text = _suggestion(value, [str(choice) for choice in choices]) if isinstance(value, str) else ""
     raise BadKey("", f"{found}it must be {allowed(hint, limits)}.{hint_text}")
+
+
+def _quoted(value: Any) -> str:
+    if type(value) is int and abs(value) >= _LARGEST_NUMBER:
+        return "a very long number"
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
 
 
 def _suggestion(word: str, candidates: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edge.settings.keys import REQUIRED, BadKey, key
+from edge.settings.keys import REQUIRED, BadKey, is_one_line, key
 from hal.channels import BED_CHANNEL_NAMES, Role, role_for_name
 
 
@@ -20,7 +20,7 @@ class ChannelSettings:
     high_v: float | None = key(None, "Where the front end clips, if below the converter's upper limit.")
 
     def __post_init__(self) -> None:
-        if not (self.name.strip() and self.name.isprintable() and len(self.name) <= 16):
+        if not (is_one_line(self.name) and len(self.name) <= 16):
             raise BadKey("name", f"found {self.name!r}; it must be 1 to 16 printable characters")
         if not (self.role or role_for_name(self.name)):
             raise BadKey(

@@ -17,7 +17,7 @@ from hal.files.text import open_text, read_head
 MAX_FILES = 20_000
 _SUFFIXES = (".edf", ".bdf", ".lvm", ".mat", ".csv", ".tsv", ".txt", ".dat")
 # References and truth that lie beside a recording.
-_COMPANIONS = (".beats.csv", ".rate.csv", ".truth.json")
+_COMPANIONS = (".breaths.csv", ".movement.csv", ".beats.csv", ".rate.csv", ".truth.json")
 
 
 def open_parts(paths: Sequence[Path], options: ReadOptions, notes: Notes) -> list[Part]:

@@ -12,6 +12,8 @@ from hal.files.part import FileError, Notes
 
 MAX_LINE_CHARS = 65_536
 _BATCH_BYTES = 1 << 18
+# Signals shrink about fivefold. Only one line repeated shrinks like this, and gigabytes of it take minutes.
+_MOST_GZIP_RATIO, _GZIP_JUDGED_FROM_BYTES = 200, 32_000_000
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -74,6 +76,12 @@ def _read_bytes(path: Path, notes: Notes) -> Iterator[bytes]:
                 if len(batch) >= _BATCH_BYTES:
                     yield bytes(batch)
                     batch.clear()
+                    if stream.tell() > max(_GZIP_JUDGED_FROM_BYTES, _MOST_GZIP_RATIO * file.tell()):
+                        raise FileError(
+                            path,
+                            f"it unpacks to over {_MOST_GZIP_RATIO} times its size, so it holds little but "
+                            "blank or repeated lines. If it is a recording, unpack it with gunzip first.",
+                        )
         except EOFError:
             notes.warn(path, "the gzip data is cut short. Its whole rows are read.")
         except (gzip.BadGzipFile, zlib.error) as error:

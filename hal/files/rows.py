@@ -15,6 +15,8 @@ from hal.files.timeline import Ints
 from hal.source import Floats
 
 _MAX_FOOTER_LINES = 10
+# A spreadsheet can add about a million empty lines, and some programs put a few after each row.
+_MOST_SKIPPED_LINES, _MOST_SKIPPED_PER_ROW = 1_100_000, 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class RowParser:
         self._footer: list[FileError] = []
         self._blank_line: int | None = None
         self._last_line = 0
+        self._rows = self._skipped = 0
 
     def parse(self, lines: Lines) -> tuple[Floats, Ints]:
         """The values of the wanted columns, one row a line, and the number of each line."""
@@ -54,6 +57,10 @@ class RowParser:
             numbers = np.array([number for row, number in rows if row is not None], np.int64)
         values[np.isinf(values)] = np.nan
         self._last_line = int(numbers.max(initial=self._last_line))
+        self._rows, self._skipped = self._rows + len(numbers), self._skipped + len(lines.texts) - len(numbers)
+        if self._skipped > _MOST_SKIPPED_LINES + _MOST_SKIPPED_PER_ROW * self._rows:
+            problem = f"{self._skipped:,} lines so far are blank or remarks, and {self._rows:,} are samples."
+            raise FileError(self._path, f"{problem} Delete the others.", lines.first + len(lines.texts) - 1)
         return values, numbers
 
     def finish(self) -> None:
