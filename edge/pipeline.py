@@ -45,6 +45,7 @@ class Pipeline:
             from edge.dsp.methods.variance_motion import VarianceTest
 
             motion = VarianceTest(pulse_count)
+        self.calibration = calibration
         self._rate_hz = rate_hz
         self._most_loaded = settings.analysis.most_loaded
         self._load_rows = np.flatnonzero([channel.role is Role.LOAD for channel in channels])
@@ -81,6 +82,10 @@ class Pipeline:
         whole = self._stream.history.now_s >= self._epoch_start_s + EPOCH_S
         return bodies + self._close_epoch() if whole else bodies
 
+    def end_stay(self) -> list[Body]:
+        """The sleeper has left for good: end their alerts and their night. Push nothing more."""
+        return [body for body in self.flush() if body["type"] != "state"] + self._watch.end_stay()
+
     def push_frame(self, frame: Frame) -> None:
         self._watch.push_frame(frame, self._stream.history.now_s)
 
@@ -92,6 +97,7 @@ class Pipeline:
 
     def calibrate(self, calibration: Calibration) -> None:
         self._watch.calibrate(calibration)
+        self.calibration = calibration
 
     def load_readings(self, seconds: int) -> dict[str, Any]:
         """What `bednode calibrate` needs: each load channel's mean in each of the last seconds."""

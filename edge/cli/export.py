@@ -14,8 +14,9 @@ from edge.cli.record_table import print_table
 from edge.cli.times import parse_time
 from edge.diagnose.words import printable
 from edge.records.envelope import Body, to_json
-from edge.settings import Settings, load_settings
-from edge.settings.fhir import FhirSettings
+from edge.settings import load_settings
+from edge.store.stay_book import read_register
+from edge.store.stays import Register
 from hal.errors import InputError
 
 RecordFormat = Literal["table", "json", "csv", "fhir"]
@@ -40,6 +41,9 @@ FormatOption = Annotated[
 TypeOption = Annotated[
     str | None, typer.Option("--type", metavar="A,B", help="Only these records: epoch, event, night, health.")
 ]
+StayOption = Annotated[
+    str | None, typer.Option("--stay", metavar="ID", help="Only this stay: its id, or the sleeper's name.")
+]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the records to a file.")
 ]
@@ -55,6 +59,7 @@ def export(
     until: UntilOption = None,
     form: FormatOption = None,
     types: TypeOption = None,
+    wanted_stay: StayOption = None,
     output: OutputOption = None,
     raw: RawOption = None,
     force: ForceOption = False,
@@ -73,7 +78,9 @@ def export(
         from hal.files.writing import format_suffix
 
         format_suffix(raw)
-        recording = open_raw(load_settings(config).node.data_dir, since_s, until_s)
+        settings = load_settings(config)
+        stay = None if wanted_stay is None else read_register(settings).find(wanted_stay)
+        recording = open_raw(settings.node.data_dir, since_s, until_s, stay)
         span, trusted = (recording.duration_s, recording.start_unix_s), recording.time_trusted
         write_signal(raw, recording, *span, force=force, as_json=as_json, clock_trusted=trusted)
         for note in recording.notes:
@@ -84,11 +91,20 @@ def export(
 
     form, kinds = _format(form, output, as_json), _types(types)
     settings = load_settings(config)
-    if form == "fhir" and settings.fhir is None:
-        raise InputError('FHIR needs a patient. Add to the settings: [fhir] patient = "Patient/<id>"')
-    records = read_records(settings.node.data_dir, since_s, until_s)
+    register = read_register(settings) if form == "fhir" else None
+    if register and not (settings.fhir or any(stay.patient for stay in register.stays)):
+        raise InputError(
+            'FHIR needs a patient. Add to the settings: [fhir] patient = "Patient/<id>", '
+            "or give --patient to `bednode sleeper admit`."
+        )
+    records = read_records(settings.node.data_dir, since_s, until_s, kinds if types else None)
+    if wanted_stay is not None:
+        owns = read_register(settings).find(wanted_stay).owns
+        records = (record for record in records if owns(record["stay"]))
+    if register:
+        records = _as_fhir(records, register, settings.fhir.device if settings.fhir else None)
     with _printing_to(output, force):
-        count = _print((r for r in records if not types or r["type"] in kinds), form, kinds, settings)
+        count = _print(records, form, kinds)
         if not count:
             wanted = "Observations to give" if form == "fhir" else "such records"
             tell(f"The journal has no {wanted}{' in that range' if since or until else ''}.")
@@ -127,7 +143,7 @@ def _printing_to(output: Path | None, force: bool) -> Iterator[None]:
         text.detach()
 
 
-def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str], settings: Settings) -> int:
+def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str]) -> int:
     """Return how many were printed."""
     if form == "table":
         return print_table(records)
@@ -135,8 +151,6 @@ def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str], settin
         from edge.cli.record_csv import print_csv
 
         return print_csv(records, kinds)
-    if form == "fhir" and settings.fhir:
-        records = _as_fhir(records, settings.fhir)
     count = 0
     for record in records:
         print(to_json(record))
@@ -144,12 +158,17 @@ def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str], settin
     return count
 
 
-def _as_fhir(records: Iterable[Body], settings: FhirSettings) -> Iterator[Body]:
+def _as_fhir(records: Iterable[Body], register: Register, device: str | None) -> Iterator[Body]:
     from edge.publish.fhir import observations
 
-    untimed = 0
+    untimed = unnamed = 0
     for record in records:
-        untimed += record["type"] == "epoch" and bool(record["in_bed"]) and not record["time_trusted"]
-        yield from observations(record, settings)
+        stay = register.owner(record["stay"])
+        if record["type"] == "epoch" and record["in_bed"]:
+            untimed += not record["time_trusted"]
+            unnamed += record["time_trusted"] and not (stay and stay.patient)
+        yield from observations(record, stay, device)
+    if unnamed:
+        tell(f"{unnamed} epoch(s) in bed are left out, because their stay has no patient.")
     if untimed:
         tell(f"{untimed} epoch(s) in bed are left out, because the node's clock was not set.")

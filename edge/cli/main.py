@@ -8,9 +8,9 @@ import typer
 
 from hal.errors import BednodeError
 
-# Each command is the function of its name, in the module of its name.
+# Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
-    "The node": ("demo", "run", "calibrate", "report", "export"),
+    "The node": ("demo", "run", "sleeper", "calibrate", "report", "export"),
     "Diagnosis": ("status", "doctor", "top", "bench", "bundle"),
     "Recordings": ("replay", "validate", "simulate", "fit-pressure"),
     "Installing": ("provision", "wheelhouse"),
@@ -35,7 +35,10 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     for name in [wanted] if wanted is not None and wanted in panels else panels:
         function = name.replace("-", "_")
         module = importlib.import_module(f"edge.cli.{_OTHER_MODULE.get(name, function)}")
-        app.command(name, rich_help_panel=panels[name])(getattr(module, function))
+        if isinstance(command := getattr(module, function), typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panels[name])
+        else:
+            app.command(name, rich_help_panel=panels[name])(command)
     return app
 
 

@@ -6,6 +6,7 @@ from edge.diagnose.words import printable
 from edge.records.envelope import Body, Envelope
 
 _ROW = "{:<21}  {:<6}  {:>9}  {:>11}  {:>8}  {:<10}  {}"
+_NOT_A_BED = ("simulated", "replay")
 _ENVELOPE = {*Envelope.__annotations__, "type"}
 
 
@@ -18,7 +19,9 @@ def print_table(records: Iterable[Body], *, by_offset: bool = False) -> int:
             print(_ROW.format(first, "In bed", "Heart bpm", "Breaths/min", "Moving %", "Sensor", "Note"))
         when = _offset(record) if by_offset else _time(record)
         row = _ROW.format(when, *_epoch(record)) if record["type"] == "epoch" else _other(when, record)
-        print(printable(row.rstrip()))
+        # `bednode replay` is asked for by name, and needs no warning.
+        made_up = not record.get("journal", "").startswith("replay-") and record.get("source") in _NOT_A_BED
+        print(printable(row.rstrip() + (f"  [{record['source']}]" if made_up else "")))
     return count
 
 

@@ -30,9 +30,6 @@ if TYPE_CHECKING:
     from edge.report.local_time import LocalTime
     from edge.report.night import ReportedNight
 
-# A journal whose newest record is older than this has no running node.
-_STALE_S = 900
-
 RecordingsArgument = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[FILE...]", help="Recordings to report on. Without any, the journal."),
@@ -57,7 +54,13 @@ NightsOption = Annotated[
 ]
 NameOption = Annotated[
     str | None,
-    typer.Option("--name", metavar="TEXT", help="The heading. Default: the node's or the file's name."),
+    typer.Option(
+        "--name", metavar="TEXT", help="The heading. Default: the sleeper's, node's or file's name."
+    ),
+]
+StayOption = Annotated[
+    str | None,
+    typer.Option("--stay", metavar="ID", help="A stay's id, or the sleeper's name. Default: the night's."),
 ]
 ZoneOption = Annotated[
     str | None,
@@ -77,6 +80,7 @@ def report(
     night: NightOption = None,
     count: NightsOption = 28,
     name: NameOption = None,
+    stay: StayOption = None,
     time_zone: ZoneOption = None,
     force: ForceOption = False,
     config: SettingsOption = None,
@@ -88,6 +92,8 @@ def report(
         raise InputError("--output - and --json both need standard output. Give one of them.")
     if reading and not files:
         raise InputError("The flags for reading files need a recording. Name one, or leave them out.")
+    if stay is not None and files:
+        raise InputError("--stay chooses from the journal, so it cannot go with a recording.")
     wanted = _date(night)
     settings = _in_zone(offline_settings(config) if files else load_settings(config), time_zone)
     for module in ("matplotlib", "jinja2"):
@@ -106,7 +112,12 @@ def report(
         first = files[0].absolute().name
         source = first + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     else:
-        nights, clock, notes = _from_journal(settings, wanted, count, now_s)
+        from edge.report.choice import journal_nights
+        from edge.report.local_time import LocalTime
+
+        clock = LocalTime(settings.night)
+        nights, sleeper, notes = journal_nights(settings, clock, wanted, stay, count, now_s)
+        name = name or sleeper
         first, source = settings.node.name, f"the journal of {settings.node.name}"
     bed_m = settings.presence.bed_width_m, settings.presence.bed_length_m
     # A name that is not valid Unicode, as a file's may be, must not stop it.
@@ -154,28 +165,6 @@ def _calibration(settings: Settings) -> "Calibration | None":
     except InputError as error:
         tell(f"No weight or position: {error}")
         return None
-
-
-def _from_journal(
-    settings: Settings, wanted: datetime.date | None, count: int, now_s: float
-) -> tuple[list["ReportedNight"], "LocalTime", list[str]]:
-    from edge.report.choice import journal_end_s, latest_night, read_nights
-    from edge.report.local_time import LocalTime
-    from edge.store.journal import read_records
-
-    folder, clock = settings.node.data_dir, LocalTime(settings.night)
-    if (newest_s := journal_end_s(folder)) is None:
-        raise InputError(f"The journal in {folder} is empty. Try again when the node has run for a minute.")
-    ending = f"The journal ends on {clock.day_and_time(newest_s)}."
-    # A node that was started today has no last night yet.
-    for day in [wanted] if wanted else [latest_night(clock, newest_s, now_s), clock.night_of(newest_s)]:
-        periods = clock.periods_up_to(day, count)
-        # A day more, for the ends of alerts.
-        records = read_records(folder, periods[0].start_s, periods[-1].end_s + 86_400)
-        if day <= clock.night_of(max(now_s, newest_s)) and (nights := read_nights(records, periods, now_s)):
-            stale = not wanted and now_s - newest_s > _STALE_S
-            return nights, clock, [f"{ending} Nothing has been recorded since."] * stale
-    raise InputError(f"The journal in {folder} has no epoch of the night to {day}. {ending}")
 
 
 def _from_recordings(

@@ -53,8 +53,11 @@ class Calendar:
         if self._zero_unix_s is not None:
             self._summary.add(body, self._zero_unix_s + body["offset_s"])
 
-    def close_night(self, offset_s: int) -> list[Body]:
-        """The night's record, if it has ended by this boundary between epochs."""
+    def close_night(self, offset_s: int, early: bool = False) -> list[Body]:
+        """The night's record, if it has ended by this boundary between epochs.
+
+        `early` ends it now, if anybody was in bed. It keeps the date of the morning that it would have had.
+        """
         if self._zero_unix_s is None or (from_unix_s := self._summary.from_unix_s) is None:
             return []
         if self._ends_unix_s is None:
@@ -63,10 +66,11 @@ class Calendar:
             if self._date(self._ends_unix_s) == self._last_date:
                 self._ends_unix_s = self._day.night_around(self._ends_unix_s)[1]
         now_unix_s = self._zero_unix_s + offset_s
-        if now_unix_s < self._ends_unix_s and self._summary.epochs * EPOCH_S < _LONGEST_NIGHT_S:
+        over = now_unix_s >= self._ends_unix_s or self._summary.epochs * EPOCH_S >= _LONGEST_NIGHT_S
+        if not over and not (early and self._summary.figures()["in_bed_s"]):
             return []
         ended_unix_s = min(self._ends_unix_s, now_unix_s)
-        self._last_date = self._date(ended_unix_s)
+        self._last_date = self._date(ended_unix_s if over else self._ends_unix_s)
         # A night that ended while the node was off is dated at the start of this run.
         night = {"type": "night", "offset_s": round(max(0, ended_unix_s - self._zero_unix_s), 3)}
         night |= {"date": self._last_date, "from_time": iso_time(from_unix_s), **self._summary.figures()}

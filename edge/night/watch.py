@@ -177,6 +177,11 @@ class NightWatch:
         self._calendar.add(epoch)
         return [*before, epoch, *self._calendar.close_night(epoch["offset_s"] + EPOCH_S)]
 
+    def end_stay(self) -> list[Body]:
+        for name in list(self._rules.alerts.active):
+            self._rules.alerts.clear(name, self._now_s, "The stay ended.")
+        return self._take_events() + self._calendar.close_night(self._now_s, early=True)
+
     def state(self) -> Body:
         return self._body_fields(self.in_bed, self._weighing, self._now_s) | {
             "monitoring": self.scheduled

@@ -32,12 +32,18 @@ class Dispatcher:
         self.clock = clock
         self.journal_writer = journal_writer
         self.publisher = publisher
+        self.stay: str | None = None
         self._node = node
         self._source = source
         # Held while stamping, so that no untrusted record slips in behind a correction.
         self._stamping = threading.Lock()
         if clock.trusted:
             journal_writer.correct_time(clock.now())
+
+    def begin_stay(self, stay: str | None) -> None:
+        """Once it returns, every record of the last stay has reached the journal's queue."""
+        with self._stamping:
+            self.stay = stay
 
     def check_clock(self) -> None:
         with self._stamping:
@@ -49,10 +55,12 @@ class Dispatcher:
     ) -> None:
         with self._stamping:
             entries = [
-                Entry(self._node, self._marked(body), self.clock.at(zero_s + body["offset_s"]))
+                Entry(self._node, self._marked(without_nan(body)), self.clock.at(zero_s + body["offset_s"]))
                 for body in bodies
             ]
-            self.journal_writer.add(entries, None if checkpoint is None else json.dumps(checkpoint))
+            self.journal_writer.add(
+                entries, None if checkpoint is None else json.dumps(self._marked(checkpoint))
+            )
         for entry in entries:
             if self.publisher and entry.body["type"] == "event":
                 self.publisher.live.offer_event(entry, time.monotonic() - late_s)
@@ -63,7 +71,10 @@ class Dispatcher:
     def stamp(self, body: Body, zero_s: float) -> Body:
         moment = self.clock.at(zero_s + body["offset_s"])
         return stamp_live(
-            self._marked(body), node=self._node, unix_s=moment.unix_s, time_trusted=moment.trusted
+            self._marked(without_nan(body)),
+            node=self._node,
+            unix_s=moment.unix_s,
+            time_trusted=moment.trusted,
         )
 
     def announce(self, leaf: str, payload: Body, late_s: float = 0) -> None:
@@ -72,4 +83,4 @@ class Dispatcher:
             self.publisher.wake()
 
     def _marked(self, body: Body) -> Body:
-        return without_nan(body) | {"source": self._source}
+        return body | {"source": self._source, "stay": self.stay}

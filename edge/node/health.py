@@ -83,7 +83,7 @@ class HealthReporter:
         source, camera, recorder = devices.source.health(), devices.camera_health(), devices.recorder.health()
         frames, stalled = devices.frames.health(), self.stalled
         parts = {
-            "node": self.own_faults + self._measuring.calibration_faults,
+            "node": self.own_faults + measuring.calibration_faults + measuring.stay_faults(),
             "pipeline": ["stalled; it takes no samples and gives no state."] if stalled else [],
             "source": source.faults,
             "camera": [*camera.faults, *frames.faults],
@@ -113,14 +113,18 @@ class HealthReporter:
             camera_errors=int(camera.errors),
             camera_restarts=int(camera.restarts),
             pictures_not_kept=int(frames.overruns + frames.errors),
+            pictures_deleted=devices.frames.deleted,
             recorder_overruns=int(recorder.overruns),
             recorder_missed_samples=int(recorder.missed_samples),
             recorder_errors=int(recorder.errors),
+            raw_files_deleted=devices.recorder.files_deleted,
             journal_bytes=journal_writer.used_bytes,
             disk_free_bytes=journal_writer.free_bytes,
             records_waiting=journal_writer.waiting,
             records_not_kept=journal_writer.not_kept,
             records_lost=journal_writer.head.lost if journal_writer.head else 0,
+            records_deleted=journal_writer.trimmed,
+            damaged_journals_deleted=journal_writer.set_aside_deleted,
             connected=publisher.version is not None if publisher else None,
             mqtt_version=publisher.version if publisher else None,
             connections=publisher.connections if publisher else 0,

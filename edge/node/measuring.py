@@ -1,12 +1,12 @@
 """The loop that carries blocks from the source through the pipeline."""
 
 import contextlib
-import logging
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+from edge.night.handover import beds_part, has_had_a_night
 from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
@@ -16,39 +16,36 @@ from edge.node.heap import give_back_free_pages
 from edge.node.recent import RecentSignal
 from edge.node.signal_time import SignalTime
 from edge.node.sources import paced_speed
+from edge.node.stay_pipeline import of_this_bed, settings_for, start_pipeline
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
 from edge.settings import Settings
+from edge.store.journal import Moment
+from edge.store.stay_book import StayBook
+from edge.store.stays import Stay
 from hal.camera import Frame
-from hal.errors import BednodeError, InputError
-from hal.source import Block, Source
-
-log = logging.getLogger(__name__)
+from hal.errors import BednodeError
+from hal.source import Block
 
 # Smaller moves of the clock mean nothing to the pipeline.
 _CLOCK_TOLERANCE_S = 0.25
 _BORROW_WAIT_S = 1.0
 
 
-def start_pipeline(
-    source: Source, settings: Settings, checkpoint: Body | None, calibration: Calibration | None
-) -> Pipeline:
-    if checkpoint is not None:
-        try:
-            return Pipeline(source.channels, source.rate_hz, settings, checkpoint, calibration)
-        except InputError:
-            raise
-        except Exception:
-            # It would otherwise stop every start from now on.
-            log.exception("What the pipeline remembered is unusable. Starting without it.")
-    return Pipeline(source.channels, source.rate_hz, settings, None, calibration)
-
-
 class Measuring:
-    """`run` is the thread's body. Others may read the attributes. Times named `at_s` are monotonic."""
+    """`run` is the thread's body. Others may read the attributes. Times named `at_s` are monotonic.
+
+    Each stay has a pipeline of its own, whose time starts at 0. Its bodies are moved to the run's time here.
+    """
 
     def __init__(
-        self, settings: Settings, devices: Devices, dispatcher: Dispatcher, checkpoint: Body | None
+        self,
+        settings: Settings,
+        devices: Devices,
+        dispatcher: Dispatcher,
+        checkpoint: Body | None,
+        book: StayBook,
+        forget_night: Callable[[], None],
     ) -> None:
         self.timeline = SignalTime(paced_speed(settings), seconds_since_boot())
         self.offset_s = 0.0
@@ -61,11 +58,20 @@ class Measuring:
         self._devices = devices
         self._dispatcher = dispatcher
         self.calibration_faults: list[str] = []
-        calibration = stored_calibration(settings, devices.source, self.calibration_faults)
-        self._pipeline = start_pipeline(devices.source, settings, checkpoint, calibration)
+        self._settings, self._book, self._forget_night = settings, book, forget_night
         self._pipeline_lock = threading.Lock()
-        self._pipeline_clock = (math.inf, False)
         self._stopping = False
+        calibration = stored_calibration(settings, devices.source, self.calibration_faults)
+        checkpoint = of_this_bed(checkpoint, settings)
+        # A stay that ended while the node was off is taken up again, to be ended properly at the first block.
+        stay = book.register.owner(checkpoint.get("stay")) if checkpoint else None
+        if checkpoint and stay is None:
+            checkpoint = beds_part(checkpoint)
+            forget_night()
+        self._start(stay or book.register.current, checkpoint, calibration, 0)
+
+    def stay_faults(self) -> list[str]:
+        return self._book.faults + self._profile_faults
 
     def run(self, for_s: float | None) -> None:
         last_index = None if for_s is None else round(for_s * self._devices.source.rate_hz)
@@ -94,23 +100,50 @@ class Measuring:
         finally:
             self._pipeline_lock.release()
 
+    def _start(
+        self, stay: Stay, checkpoint: Body | None, calibration: Calibration | None, first_index: int
+    ) -> None:
+        self._profile_faults: list[str] = []
+        settings = settings_for(stay, self._book.register, self._settings, self._profile_faults)
+        self._pipeline = start_pipeline(self._devices.source, settings, checkpoint, calibration)
+        self._pipeline_clock = (math.inf, False)
+        self._first_index, self._start_s = first_index, round(first_index / self._devices.source.rate_hz, 3)
+        self._dispatcher.begin_stay(stay.mark)
+        self._devices.recorder.begin_stay(stay.mark)
+        self.stay = stay
+
+    def _change_stay(self, stay: Stay, first_index: int) -> None:
+        if has_had_a_night(self._pipeline.checkpoint()):
+            self._forget_night()
+        self._hand_on(self._pipeline.end_stay(), ending=True)
+        self._start(stay, beds_part(self._pipeline.checkpoint()), self._pipeline.calibration, first_index)
+        self._hand_on([], ending=True)
+        self.state = self.frame = None
+
+    def _set_clock(self, zero: Moment) -> None:
+        unix_s, trusted = self._pipeline_clock
+        if abs(zero.unix_s - unix_s) > _CLOCK_TOLERANCE_S or zero.trusted != trusted:
+            self._pipeline_clock = (zero.unix_s, zero.trusted)
+            self._pipeline.set_clock(zero.unix_s + self._start_s, zero.trusted)
+
     def _take(self, block: Block) -> None:
         devices = self._devices
         offset_s = block.end_index / devices.source.rate_hz
         zero = self._dispatcher.clock.at(self.timeline.zero_s)
         frame = devices.camera.poll(offset_s) if devices.camera else None
         with self._pipeline_lock:
-            unix_s, trusted = self._pipeline_clock
-            if abs(zero.unix_s - unix_s) > _CLOCK_TOLERANCE_S or zero.trusted != trusted:
-                self._pipeline_clock = (zero.unix_s, zero.trusted)
-                self._pipeline.set_clock(zero.unix_s, zero.trusted)
+            self._set_clock(zero)
+            if (stay := self._book.register.current).id != self.stay.id:
+                self._change_stay(stay, block.first_index)
+                self._set_clock(zero)
             if frame:
                 self._pipeline.push_frame(frame)
-            bodies = self._pipeline.push(block)
+            in_stay = Block(block.volts, block.first_index - self._first_index, block.rate_hz)
+            bodies = self._pipeline.push(in_stay)
             self.timeline.note_lateness(offset_s, seconds_since_boot())
             self._hand_on(bodies)
             in_bed, scheduled = self._pipeline.in_bed, self._pipeline.scheduled
-        devices.recorder.push(block, scheduled and in_bed, zero.unix_s, zero.trusted)
+        devices.recorder.push(in_stay, scheduled and in_bed, zero.unix_s + self._start_s, zero.trusted)
         self.recent.push(block)
         if any(body["type"] == "epoch" for body in bodies):
             give_back_free_pages()
@@ -120,17 +153,21 @@ class Measuring:
         if frame:
             self.frame = (frame, self.turned_at_s)
         if frame and scheduled:
-            devices.frames.push(frame, zero.unix_s + offset_s)
+            devices.frames.push(frame, zero.unix_s + offset_s, self.stay.mark)
 
     def _hand_on(self, bodies: Sequence[Body], ending: bool = False) -> None:
         zero_s, late_s = self.timeline.zero_s, self.timeline.late_s
+        if self._start_s:
+            bodies = [body | {"offset_s": round(body["offset_s"] + self._start_s, 3)} for body in bodies]
         records = [body for body in bodies if body["type"] != "state"]
         if records or ending:
             self._dispatcher.journal(records, zero_s, late_s, self._pipeline.checkpoint())
         for body in bodies:
             if body["type"] == "state":
                 self.state = self._dispatcher.stamp(
-                    body | {"history_fault": self._dispatcher.journal_writer.fault, "sleeper": None}, zero_s
+                    body
+                    | {"history_fault": self._dispatcher.journal_writer.fault, "sleeper": self.stay.name},
+                    zero_s,
                 )
                 self.state_at_s = time.monotonic() - late_s
                 self._dispatcher.announce("state", self.state, late_s)

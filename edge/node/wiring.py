@@ -6,11 +6,12 @@ import threading
 import time
 from collections.abc import Iterator
 
+from edge.node.admissions import Admissions
 from edge.node.calibrating import Calibrating
 from edge.node.clock import WallClock, system_is_synchronised
 from edge.node.control_requests import Requests
 from edge.node.control_server import ControlServer
-from edge.node.devices import open_devices
+from edge.node.devices import Devices, open_devices
 from edge.node.dispatcher import Dispatcher
 from edge.node.folder import claim
 from edge.node.health import HealthReporter
@@ -25,26 +26,37 @@ from edge.publish.publisher import Publisher
 from edge.records.envelope import Body
 from edge.settings import Settings
 from edge.store.journal_writer import JournalWriter
+from edge.store.stay_book import StayBook
+from edge.store.stays import Stay
+from hal.errors import BednodeError
 
 log = logging.getLogger(__name__)
 
 _TICK_S = 0.5
 _JOIN_S = 4.0
 _PUBLISHER_STUCK_S = 30.0
+_HAND_OVER_S = 20.0
 # At the end the backlog gets this long, or less if asked to stop or if the broker takes nothing.
 _DRAIN_S, _DRAIN_WHEN_STOPPED_S, _DRAIN_PATIENCE_S = 60.0, 2.0, 5.0
 
 
-def extensions(settings: Settings) -> list[Extension]:
+def extensions(settings: Settings, book: StayBook | None = None) -> list[Extension]:
     """The integrations that the settings turn on."""
     found: list[Extension] = []
+    stays = book or StayBook(settings)
     if settings.homeassistant.enabled:
         has_camera = settings.camera.driver != "none"
         found.append(
-            HomeAssistant(settings.node.name, settings.homeassistant, has_camera, settings.source.kind)
+            HomeAssistant(
+                settings.node.name,
+                settings.homeassistant,
+                has_camera,
+                settings.source.kind,
+                lambda record: stays.register.current.owns(record["stay"]),
+            )
         )
     if settings.fhir and settings.fhir.publish:
-        found.append(FhirTopic(settings.node.name, settings.fhir))
+        found.append(FhirTopic(settings.node.name, settings.fhir, stays))
     return found
 
 
@@ -55,9 +67,12 @@ class Node:
         journal_writer = JournalWriter(
             settings.node.data_dir, settings.journal, publishing=settings.mqtt is not None
         )
+        self._book = StayBook(settings)
+        journal_writer.before_append = self._book.save
+        self._extensions = extensions(settings, self._book)
         publisher = None
         if settings.mqtt:
-            publisher = Publisher(settings.mqtt, settings.node.name, journal_writer, extensions(settings))
+            publisher = Publisher(settings.mqtt, settings.node.name, journal_writer, self._extensions)
             journal_writer.on_change = publisher.wake
         self.dispatcher = Dispatcher(
             settings.node.name, settings.source.kind, clock, journal_writer, publisher
@@ -81,10 +96,12 @@ class Node:
             open_devices(settings) as devices,
             self._writing_journal() as checkpoint,
         ):
-            measuring = Measuring(settings, devices, self.dispatcher, checkpoint)
+            measuring = Measuring(
+                settings, devices, self.dispatcher, checkpoint, self._book, self._forget_night
+            )
             health = HealthReporter(devices, measuring, self.dispatcher)
             spare_libraries_from_collection()
-            with self._publishing(), self._answering(measuring, health):
+            with self._publishing(), self._answering(devices, measuring, health):
                 thread = self._threads.start("measuring", lambda: measuring.run(for_s))
                 log.info("%s is measuring from %s.", settings.node.name, settings.source.driver)
                 notify("READY=1")
@@ -111,6 +128,7 @@ class Node:
     @contextlib.contextmanager
     def _writing_journal(self) -> Iterator[Body | None]:
         journal_writer = self.dispatcher.journal_writer
+        self._book.load()
         thread = self._threads.start("journal", journal_writer.run)
         try:
             checkpoint = None
@@ -135,10 +153,16 @@ class Node:
             thread.join(_JOIN_S)
 
     @contextlib.contextmanager
-    def _answering(self, measuring: Measuring, health: HealthReporter) -> Iterator[None]:
+    def _answering(self, devices: Devices, measuring: Measuring, health: HealthReporter) -> Iterator[None]:
         handlers = Requests(measuring, health, self.dispatcher).handlers()
         handlers |= Calibrating(
             self._settings, measuring.borrow_pipeline, measuring.calibration_faults
+        ).handlers()
+        handlers |= Admissions(
+            self._settings,
+            self._book,
+            lambda: self._hand_over(devices, measuring),
+            lambda stay: self._erase_records(devices, stay),
         ).handlers()
         with contextlib.ExitStack() as stack:
             try:
@@ -148,6 +172,28 @@ class Node:
                     f"diagnostics cannot reach it: no control socket ({error.strerror})."
                 )
             yield
+
+    def _forget_night(self) -> None:
+        for extension in self._extensions:
+            extension.forget_night()
+
+    def _hand_over(self, devices: Devices, measuring: Measuring) -> None:
+        deadline_s = time.monotonic() + _HAND_OVER_S
+        while True:
+            stay = self._book.register.current
+            if (
+                measuring.stay.id == stay.id
+                and devices.recorder.writes_only(stay.mark)
+                and devices.frames.idle
+            ):
+                return
+            if time.monotonic() > deadline_s:
+                raise BednodeError("the pipeline or the card is stalled. See: bednode status")
+            time.sleep(0.02)
+
+    def _erase_records(self, devices: Devices, stay: Stay) -> int:
+        devices.frames.measure_again()
+        return self.dispatcher.journal_writer.erase(stay).result()
 
     def _drain(self, publisher: Publisher) -> None:
         journal_writer = self.dispatcher.journal_writer

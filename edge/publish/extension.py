@@ -23,6 +23,9 @@ class Extension:
         """The answer to a message whose topic is in `subscriptions`."""
         return ()
 
+    def forget_night(self) -> None:
+        """The last `night` record is not the present sleeper's. This alone is called from another thread."""
+
     def on_record(self, record: Body) -> Sequence[Message]:
         """Messages to go with a record on `history`. It is delivered only once they all are."""
         return ()

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from edge.records.envelope import Body
-from edge.settings.fhir import FhirSettings
+from edge.store.stays import Stay
 
 # Receivers know a repeat by its identifier, so this and the name hashed under it must never change.
 _NAMESPACE = uuid.UUID("5f0c7a1e-93b4-4d52-8a67-0be2d4c1f938")
@@ -33,19 +33,26 @@ _SIGNS = (
 )
 
 
-def observations(record: Body, settings: FhirSettings) -> list[Body]:
-    """One for each rate of an epoch in bed. None for other records, or where the time is in doubt."""
+def observations(record: Body, stay: Stay | None, device: str | None = None) -> list[Body]:
+    """One for each rate of an epoch in bed, for the patient of the record's own stay.
+
+    None for other records, or where the time or the patient is in doubt.
+    """
     if record["type"] != "epoch" or not record["in_bed"] or not record["time_trusted"]:
         return []
-    if settings.since and datetime.fromisoformat(record["time"]) < datetime.fromisoformat(settings.since):
+    if stay is None or stay.patient is None:
         return []
-    return [_observation(record, sign, settings) for sign in _SIGNS]
+    if stay.since and datetime.fromisoformat(record["time"]) < datetime.fromisoformat(stay.since):
+        return []
+    return [_observation(record, sign, stay, device) for sign in _SIGNS]
 
 
-def _observation(epoch: Body, sign: _Sign, settings: FhirSettings) -> Body:
+def _observation(epoch: Body, sign: _Sign, stay: Stay, device: str | None) -> Body:
     identity = uuid.uuid5(_NAMESPACE, f"{epoch['journal']}/{epoch['seq']}/{sign.loinc}")
-    device = {"reference": settings.device} if settings.device else {}
-    security = {"security": [_TEST_DATA]} if epoch["source"] in ("simulated", "replay") else {}
+    reference = {"reference": device} if device else {}
+    # A record that names no source may well be made up, if the node had no sensors at the upgrade.
+    is_test = (epoch["source"] or stay.source_at_upgrade) in ("simulated", "replay")
+    security = {"security": [_TEST_DATA]} if is_test else {}
     return {
         "resourceType": "Observation",
         "id": str(identity),
@@ -54,12 +61,12 @@ def _observation(epoch: Body, sign: _Sign, settings: FhirSettings) -> Body:
         "status": "final",
         "category": [_concept(f"{_TERMINOLOGY}/observation-category", "vital-signs", "Vital Signs")],
         "code": _concept("http://loinc.org", sign.loinc, sign.display),
-        "subject": {"reference": settings.patient},
+        "subject": {"reference": stay.patient},
         # Not a period, which validators reject when they take R4's invariant vs-1 to the letter.
         "effectiveDateTime": epoch["time"],
         **_result(epoch, sign),
         "method": {"text": f"{_METHODS[epoch['source']]}; not a medical device"},
-        "device": device | {"display": f"bednode {epoch['node']}"},
+        "device": reference | {"display": f"bednode {epoch['node']}"},
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from edge.publish.extension import Extension, node_topic
@@ -19,13 +19,20 @@ _BIRTH_GAP_S = 5.0
 
 class HomeAssistant(Extension):
     def __init__(
-        self, node: str, settings: HomeAssistantSettings, has_camera: bool, source: SignalSource = "sensors"
+        self,
+        node: str,
+        settings: HomeAssistantSettings,
+        has_camera: bool,
+        source: SignalSource = "sensors",
+        is_of_this_stay: Callable[[Body], bool] = lambda _: True,
     ) -> None:
         self.subscriptions = (f"{settings.discovery_prefix}/status",)
         config = to_json(discovery(node, settings, has_camera, source))
         self._discovery = Message(discovery_topic(node, settings), config, retain=True)
         self._night_topic = node_topic(node, "night")
         self._night: Body | None = None
+        self._is_of_this_stay = is_of_this_stay
+        self._must_clear_night = False
         self._answered_at_s = -math.inf
 
     def on_connect(self) -> Sequence[Message]:
@@ -37,9 +44,13 @@ class HomeAssistant(Extension):
         self._answered_at_s = time.monotonic()
         return self.on_connect()
 
+    def forget_night(self) -> None:
+        self._must_clear_night = True
+
     def on_record(self, record: Body) -> Sequence[Message]:
-        if record["type"] != "night" or not record["time_trusted"] or _age_s(record) > _NIGHT_NEWS_S:
-            return ()
+        is_night = record["type"] == "night" and self._is_of_this_stay(record)
+        if not is_night or not record["time_trusted"] or _age_s(record) > _NIGHT_NEWS_S:
+            return self._last_night() if self._must_clear_night else ()
         last = self._night
         if last and last["journal"] == record["journal"] and last["seq"] > record["seq"]:
             # A resend of an earlier one.
@@ -48,9 +59,11 @@ class HomeAssistant(Extension):
         return self._last_night()
 
     def _last_night(self) -> list[Message]:
-        if self._night is None or (left_s := NIGHT_SHOWN_S - _age_s(self._night)) <= 0:
-            return []
-        return [Message(self._night_topic, to_json(self._night), retain=True, expiry_s=left_s)]
+        must_clear, self._must_clear_night = self._must_clear_night, False
+        night = self._night
+        if not (night and self._is_of_this_stay(night)) or (left_s := NIGHT_SHOWN_S - _age_s(night)) <= 0:
+            return [Message(self._night_topic, "", retain=True)] if must_clear else []
+        return [Message(self._night_topic, to_json(night), retain=True, expiry_s=left_s)]
 
 
 def _age_s(record: Body) -> float:

@@ -52,6 +52,11 @@ def _sensor(node: str, entity: Entity) -> Body:
         # It is retained, and Home Assistant takes a replay for a new message.
         unknown += f" or {_AGE_S} > {NIGHT_SHOWN_S}"
     value = f"{{% set v = value_json.{entity.field} %}}{{{{ none if {unknown} else ({entity.value}) }}}}"
+    attributes = _as_json(entity.attributes)
+    if entity.leaf == "night":
+        # An empty message withdraws the last sleeper's night.
+        value = f"{{% if value_json is defined %}}{value}{{% else %}}None{{% endif %}}"
+        attributes = f"{{% if value_json is defined %}}{attributes}{{% else %}}{{}}{{% endif %}}"
     config = {
         "platform": entity.platform,
         "unique_id": f"bednode:{node}:{entity.key}",
@@ -63,7 +68,7 @@ def _sensor(node: str, entity: Entity) -> Body:
         **entity.options,
     }
     if entity.attributes:
-        config |= {"json_attributes_topic": topic, "json_attributes_template": _as_json(entity.attributes)}
+        config |= {"json_attributes_topic": topic, "json_attributes_template": attributes}
     return config
 
 

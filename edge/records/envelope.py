@@ -26,7 +26,7 @@ class LiveEnvelope(TypedDict):
     stay: Annotated[
         str | None,
         "The random id of the stay, one sleeper's time in the bed, in which it was measured. "
-        "Null in `bednode replay`, and in records that a release without stays stored.",
+        "Null until the bed first changes hands, and in `bednode replay`.",
     ]
 
 

@@ -6,7 +6,10 @@ from edge.records.envelope import Envelope, LiveEnvelope
 
 
 class Condition(TypedDict):
-    """Counters run from the start of this run unless they say otherwise."""
+    """Counters run from the start of this run unless they say otherwise.
+
+    One is null in a record that was stored before the counter existed.
+    """
 
     ok: Annotated[bool, "True when there is no fault."]
     faults: Annotated[list[str], "What is wrong now. Each starts with the part's name and a colon."]
@@ -28,15 +31,24 @@ class Condition(TypedDict):
     camera_errors: Annotated[int, "Failed or damaged reads."]
     camera_restarts: Annotated[int, "Times that the camera was started again."]
     pictures_not_kept: Annotated[int, "Thermal pictures that were due to be stored and were not."]
+    pictures_deleted: Annotated[int | None, "Old thermal pictures that were deleted to make room."]
     recorder_overruns: Annotated[int, "Times that the raw recorder fell behind."]
     recorder_missed_samples: Annotated[int, "Samples that it did not keep."]
     recorder_errors: Annotated[int, "Its failed writes."]
+    raw_files_deleted: Annotated[int | None, "Old raw files that were deleted to make room."]
     journal_bytes: Annotated[int | None, "Space in use in the journal. Null if it has not been opened."]
     disk_free_bytes: Annotated[int | None, "Free space in the data folder when the journal was last used."]
     records_waiting: Annotated[int, "Records held in memory until the disk takes them."]
     records_not_kept: Annotated[int, "Records dropped because the disk did not take them in time."]
     records_lost: Annotated[
-        int, "Undelivered records that a limit or damage removed from the journal, over its whole life."
+        int,
+        "Undelivered records that a limit, damage or a lost file removed, over the journal's whole life.",
+    ]
+    records_deleted: Annotated[
+        int | None, "Old records, delivered or not, that a limit removed from the journal."
+    ]
+    damaged_journals_deleted: Annotated[
+        int | None, "Journals set aside as damaged that were deleted for their age or number."
     ]
     connected: Annotated[bool | None, "Whether the broker has let the node in. Null without `[mqtt]`."]
     mqtt_version: Annotated[str | None, "`5` or `3.1.1` while connected."]

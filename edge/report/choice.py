@@ -1,6 +1,7 @@
 """Chooses the nights of a report, and reads them."""
 
 import contextlib
+import heapq
 import sqlite3
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -10,11 +11,50 @@ from edge.records.envelope import Body
 from edge.report.local_time import LocalTime, Period
 from edge.report.log import COLUMNS, gather
 from edge.report.night import ReportedNight
+from edge.report.whose import subject_of
+from edge.settings import Settings
 from edge.store import layout
 from edge.store.journal import read_records
+from edge.store.stay_book import read_register
 from hal.errors import InputError
 
 _LONGEST_SINGLE_S = 25 * 3600
+# A journal whose newest record is older than this has no running node.
+_STALE_S = 900
+_DAY_S = 86_400
+
+
+def journal_nights(
+    settings: Settings, clock: LocalTime, wanted: date | None, stay_name: str | None, count: int, now_s: float
+) -> tuple[list[ReportedNight], str | None, list[str]]:
+    """The nights of one stay, its sleeper's name, and warnings for the page."""
+    folder = settings.node.data_dir
+    if (newest_s := journal_end_s(folder)) is None:
+        raise InputError(f"The journal in {folder} is empty. Try again when the node has run for a minute.")
+    register = read_register(settings)
+    stay = None if stay_name is None else register.find(stay_name)
+    ending = f"The journal ends on {clock.day_and_time(newest_s)}."
+    notes = [f"{ending} Nothing has been recorded since."] * (not wanted and now_s - newest_s > _STALE_S)
+    # A node that was started today has no last night yet.
+    days = [latest_night(clock, newest_s, now_s), clock.night_of(newest_s)]
+    if stay and stay.ended_unix_s and stay.ended_unix_s < newest_s:
+        days, notes = [clock.local(stay.ended_unix_s).date(), clock.night_of(stay.ended_unix_s)], []
+    for day in [wanted] if wanted else days:
+        periods = clock.periods_up_to(day, count)
+        start_s, end_s = periods[0].start_s, periods[-1].end_s
+        # A night without records is still shown, beside those of whoever came before it.
+        subjects = (
+            subject_of(read_records(folder, p.start_s, p.end_s), register, stay) for p in periods[::-1]
+        )
+        if day > clock.night_of(max(now_s, newest_s)) or not (subject := next(filter(None, subjects), None)):
+            continue
+        # A day more of events, for the ends of alerts.
+        later = read_records(folder, end_s, end_s + _DAY_S, ["event"])
+        records = heapq.merge(read_records(folder, start_s, end_s), later, key=lambda record: record["seq"])
+        if nights := read_nights(subject.among(records), periods, subject.until_s or now_s):
+            return nights, subject.stay.name, subject.notes + notes
+    whose = " in that stay" if stay else ""
+    raise InputError(f"The journal in {folder} has no epoch of the night to {day}{whose}. {ending}")
 
 
 def journal_end_s(data_dir: Path) -> float | None:

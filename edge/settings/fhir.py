@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
-from edge.settings.keys import REQUIRED, BadKey, key
+from edge.settings.keys import BadKey, key
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,12 @@ class FhirSettings:
     """FHIR R4 vital-sign Observations for nurse systems. Without this table there are none."""
 
     # It identifies a person, so it stays out of logs and bundles.
-    patient: str = key(REQUIRED, "Who sleeps in the bed: `Patient/<id>`, or its full URL.", secret=True)
+    patient: str | None = key(
+        None,
+        "Who sleeps in the bed: `Patient/<id>`, or its full URL. A change begins a new stay. "
+        "Leave it out if `bednode sleeper admit` names the patients.",
+        secret=True,
+    )
     since: str | None = key(
         None,
         "When that patient took over the bed, such as `2026-03-01T14:00+01:00`. "
@@ -22,7 +27,8 @@ class FhirSettings:
     publish: bool = key(True, "Send them to the `fhir` topic. If false, only `bednode export` gives them.")
 
     def __post_init__(self) -> None:
-        _check_reference("patient", self.patient)
+        if self.patient is not None:
+            _check_reference("patient", self.patient)
         if self.device is not None:
             _check_reference("device", self.device)
         if self.since is not None and not _is_time_with_zone(self.since):

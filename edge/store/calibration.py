@@ -1,10 +1,10 @@
 """The calibration file in the data folder. A power cut leaves the old one or the new, never a mix."""
 
 import json
-import os
 from pathlib import Path
 
 from edge.night.load.calibration import Calibration, parse_calibration
+from edge.store.durable import sync_folder
 from hal.errors import BednodeError, InputError
 from hal.files.output import new_file
 
@@ -33,10 +33,6 @@ def write_calibration(data_dir: Path, calibration: Calibration) -> None:
     with new_file(data_dir / FILE_NAME, overwrite=True) as file:
         file.write(json.dumps(calibration.stored(), indent=1).encode() + b"\n")
     try:
-        folder = os.open(data_dir, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(data_dir)
     except OSError as error:
         raise BednodeError(f"The calibration may not outlast a power cut ({error.strerror}).") from None

@@ -8,6 +8,7 @@ import shutil
 import struct
 import threading
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,23 +19,29 @@ from hal.camera import Frame
 from hal.source import DeviceHealth
 
 FORMAT_VERSION = 1
+FRAMES_FOLDER = "frames"
 # The journal matters more than pictures do.
 KEEP_FREE_BYTES = 100_000_000
 _BLOCK_BYTES = 4096
 _BACKLOG_FRAMES = 8
 _CLOSE_WAIT_S = 2.0
 _NAME = re.compile(r"(\d{10})\.png", re.ASCII)
+# The text comes first in the file. A chunk's length stands before its name.
+_STAY_NOTE = re.compile(rb"\0\0\0(.)tEXtstay\0", re.DOTALL)
+_NOTES_BYTES = 256
 
 log = logging.getLogger(__name__)
 
 
-def encode_png(frame: Frame, unix_s: float) -> bytes:
+def encode_png(frame: Frame, unix_s: float, stay: str | None = None) -> bytes:
     """The counts unchanged, with their time and scale as text. Pillow would cost the node 10 MB for this."""
     height, width = frame.counts.shape
     rows = frame.counts.astype(">u2").view(np.uint8)
     # PNG's filter 1: each byte less the same byte of the pixel before.
     filtered = np.hstack([np.ones((height, 1), np.uint8), rows[:, :2], rows[:, 2:] - rows[:, :-2]])
     notes = {"bednode_format": FORMAT_VERSION, "time": iso_time(unix_s)}
+    if stay:
+        notes["stay"] = stay
     if frame.kelvin_per_count:
         notes["kelvin_per_count"] = frame.kelvin_per_count
     chunks = [
@@ -48,13 +55,25 @@ def encode_png(frame: Frame, unix_s: float) -> bytes:
     )
 
 
+def picture_files(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if _NAME.fullmatch(path.name)]
+
+
+def stay_of_picture(path: Path) -> str | None:
+    with path.open("rb") as file:
+        start = file.read(_NOTES_BYTES)
+    if note := _STAY_NOTE.search(start):
+        return start[note.end() :][: ord(note[1]) - len("stay\0")].decode(errors="replace")
+    return None
+
+
 class _Folder:
     """A ring of numbered files. It remembers only the two ends, and touches no other file."""
 
-    def __init__(self, path: Path, max_bytes: float) -> None:
+    def __init__(self, path: Path, max_bytes: float, on_delete: Callable[[], None]) -> None:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._path = path
-        self._max_bytes = max_bytes
+        self._max_bytes, self._on_delete = max_bytes, on_delete
         self._used_bytes = self._next = 0
         self._oldest = 10**10
         self._scan()
@@ -90,6 +109,7 @@ class _Folder:
         else:
             oldest.unlink()
             self._oldest += 1
+            self._on_delete()
 
     def _file(self, number: int) -> Path:
         return self._path / f"{number:010d}.png"
@@ -104,16 +124,17 @@ class FrameStore:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.camera.store
-        self._path = settings.node.data_dir / "frames"
-        self._queue: queue.Queue[tuple[Frame, float] | None] = queue.Queue()
+        self._path = settings.node.data_dir / FRAMES_FOLDER
+        self._queue: queue.Queue[tuple[Frame, float, str | None] | None] = queue.Queue()
         self._last_s = float("-inf")
-        self._overruns = self._errors = 0
+        self._overruns = self._errors = self.deleted = 0
+        self._folder: _Folder | None = None
         self._fault: str | None = None
         self._thread = threading.Thread(target=self._write, name="frame store", daemon=True)
         if self._settings.enabled:
             self._thread.start()
 
-    def push(self, frame: Frame, unix_s: float) -> None:
+    def push(self, frame: Frame, unix_s: float, stay: str | None = None) -> None:
         """Never waits or raises."""
         # The slack absorbs jitter; `abs` lets the clock be set back.
         too_soon = abs(unix_s - self._last_s) < self._settings.interval_s - 0.5
@@ -121,9 +142,17 @@ class FrameStore:
             return
         self._last_s = unix_s
         if self._queue.qsize() < _BACKLOG_FRAMES:
-            self._queue.put((frame, unix_s))
+            self._queue.put((frame, unix_s, stay))
         else:
             self._overruns += 1
+
+    @property
+    def idle(self) -> bool:
+        return not self._queue.unfinished_tasks
+
+    def measure_again(self) -> None:
+        """Files have been erased, so there may be more room than was counted."""
+        self._folder = None
 
     def health(self) -> DeviceHealth:
         faults = [fault] if (fault := self._fault) else []
@@ -135,17 +164,23 @@ class FrameStore:
             self._thread.join(_CLOSE_WAIT_S)
 
     def _write(self) -> None:
-        folder = None
         while item := self._queue.get():
-            frame, unix_s = item
+            frame, unix_s, stay = item
             try:
-                folder = folder or _Folder(self._path, self._settings.max_mb * 1e6)
-                folder.add(encode_png(frame, unix_s), unix_s)
+                if (folder := self._folder) is None:
+                    folder = self._folder = _Folder(
+                        self._path, self._settings.max_mb * 1e6, self._count_deleted
+                    )
+                folder.add(encode_png(frame, unix_s, stay), unix_s)
                 self._fault = None
             except (OSError, ValueError, OverflowError) as error:
-                folder = None
+                self._folder = None
                 fault = f"Thermal pictures cannot be kept in {self._path} ({error}). Check the card."
                 if self._fault is None:
                     log.warning("%s", fault)
                 self._fault = fault
                 self._errors += 1
+            self._queue.task_done()
+
+    def _count_deleted(self) -> None:
+        self.deleted += 1

@@ -1,20 +1,20 @@
 """The journal: every record, numbered, on disk. It is the only queue."""
 
 import contextlib
+import heapq
 import math
-import os
 import secrets
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 from edge.records.envelope import Body, stamp
 from edge.settings.journal import JournalSettings
 from edge.store import layout
+from edge.store.mark import Mark, read_mark, write_mark
 from hal.errors import InputError
 
-_MARK_FILE = "journal.mark"
 _BATCH_ROWS = 500
 # Old records go an hour's worth at a time, which writes far less than one by one.
 _AGE_SLACK_S = 3600
@@ -51,6 +51,10 @@ class Head:
     delivered_seq: int
     lost: int
 
+    @property
+    def mark(self) -> Mark:
+        return Mark(self.newest_seq, self.delivered_seq, self.lost)
+
 
 def new_journal_id() -> str:
     return secrets.token_hex(8)
@@ -68,9 +72,15 @@ def write_head(db: sqlite3.Connection, head: Head) -> None:
 
 
 class Journal:
-    """The writer's side, for one thread. Methods raise what SQLite raises."""
+    """The writer's side, for one thread. Methods raise what SQLite raises.
 
-    def __init__(self, data_dir: Path, settings: JournalSettings, publishing: bool = True) -> None:
+    `known` is its head, if this run has seen it. `loss` says what is missing since it was last open.
+    """
+
+    def __init__(
+        self, data_dir: Path, settings: JournalSettings, publishing: bool = True, known: Head | None = None
+    ) -> None:
+        self.trimmed = 0
         self._path = data_dir / layout.JOURNAL_FILE
         self._settings = settings
         self._publishing = publishing
@@ -78,8 +88,8 @@ class Journal:
         try:
             self._inode = self._path.stat().st_ino
             self.head = self._saved_head = read_head(self._db)
-            if self._is_behind_mark():
-                self.head = replace(self.head, journal=new_journal_id())
+            self.gaps = layout.read_gaps(self._db)
+            self.loss = self._notice_loss(max(known.mark if known else Mark(), read_mark(data_dir)))
         except BaseException:
             self._db.close()
             raise
@@ -99,7 +109,7 @@ class Journal:
             head = replace(self.head, newest_seq=self.head.newest_seq + len(records))
             write_head(self._db, head)
         self.head = self._saved_head = head
-        self._write_mark()
+        write_mark(self._path.parent, head.mark)
         for entry, record in zip(entries, records, strict=True):
             entry.record = record
 
@@ -112,8 +122,11 @@ class Journal:
         if len(records) <= count:
             following.append(self.head.newest_seq + 1)
         for record, next_seq in zip(records, following, strict=False):
-            # Only what was rescued, and so has an older id, may have holes.
-            if record["journal"] == self.head.journal and next_seq != record["seq"] + 1:
+            missing = (
+                next_seq - record["seq"] - 1 - layout.count_erased(self.gaps, record["seq"], next_seq - 1)
+            )
+            # Only what was rescued, and so has an older id, may have other holes.
+            if record["journal"] == self.head.journal and missing:
                 raise layout.Damaged(f"record {record['seq'] + 1} is missing")
         return [record for record in records if after_seq < record["seq"] <= last_seq][:count]
 
@@ -154,11 +167,7 @@ class Journal:
             self._drop_older_than(now.unix_s - self._settings.keep_days * 86_400)
 
     def used_bytes(self) -> int:
-        query = (
-            "SELECT (page_count - freelist_count) * page_size "
-            "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-        )
-        return int(self._db.execute(query).fetchone()[0])
+        return layout.used_bytes(self._db)
 
     def was_replaced(self) -> bool:
         """Whether the file was deleted or swapped, so that what is written here would vanish."""
@@ -182,33 +191,36 @@ class Journal:
         lost = self._db.execute(query, (delivered_seq, seq)).fetchone()[0] if self._publishing else 0
         head = replace(self.head, delivered_seq=max(delivered_seq, seq), lost=self.head.lost + lost)
         with self._db:
-            self._db.execute("DELETE FROM records WHERE seq <= ?", (seq,))
+            trimmed = self._db.execute("DELETE FROM records WHERE seq <= ?", (seq,)).rowcount
+            self._db.execute("DELETE FROM erased WHERE last_seq <= ?", (seq,))
             write_head(self._db, head)
+        self.trimmed += trimmed
         self.head = self._saved_head = head
 
-    # A file restored from a backup, or one whose log was lost, looks sound but would hand out numbers
-    # again. The mark beside it remembers how far it had come.
-
-    def _is_behind_mark(self) -> bool:
-        try:
-            seq = self._path.with_name(_MARK_FILE).read_text()
-            return int(seq) > self.head.newest_seq
-        except (OSError, ValueError):
-            return False
-
-    def _write_mark(self) -> None:
-        with contextlib.suppress(OSError):
-            mark = os.open(self._path.with_name(_MARK_FILE), os.O_WRONLY | os.O_CREAT, 0o600)
-            try:
-                os.write(mark, f"{self.head.newest_seq:020d}\n".encode())
-            finally:
-                os.close(mark)
+    def _notice_loss(self, mark: Mark) -> str | None:
+        """A file that is behind its mark would hand out numbers again, so it takes a new id."""
+        head = self.head
+        if mark.newest_seq <= head.newest_seq:
+            return None
+        undelivered = max(0, mark.newest_seq - max(mark.delivered_seq, head.newest_seq))
+        self.head = replace(head, journal=new_journal_id(), lost=max(head.lost, mark.lost) + undelivered)
+        what = "replaced by an older copy" if head.newest_seq else "deleted or emptied"
+        return (
+            f"the journal was {what}. Records {head.newest_seq + 1} to {mark.newest_seq} are gone, "
+            f"and {undelivered} of them were not known to be delivered."
+        )
 
 
 def read_records(
-    data_dir: Path, since_unix_s: float | None = None, until_unix_s: float | None = None
+    data_dir: Path,
+    since_unix_s: float | None = None,
+    until_unix_s: float | None = None,
+    types: Collection[str] | None = None,
 ) -> Iterator[Body]:
-    """Whole records in `seq` order with `since <= time < until`, whether or not a node is running."""
+    """Whole records in `seq` order with `since <= time < until`, whether or not a node is running.
+
+    The cost follows the records that are given, not those that are stored.
+    """
     path = data_dir / layout.JOURNAL_FILE
     try:
         path.stat()
@@ -217,23 +229,47 @@ def read_records(
     except OSError as error:
         raise InputError(f"{path}: cannot read the journal ({error.strerror}). Try with sudo.") from None
     since_s = -math.inf if since_unix_s is None else since_unix_s
-    return _read_between(path, since_s, math.inf if until_unix_s is None else until_unix_s)
+    return _read_between(path, (since_s, math.inf if until_unix_s is None else until_unix_s), types)
 
 
-def _read_between(path: Path, since_unix_s: float, until_unix_s: float) -> Iterator[Body]:
-    query = (
-        f"SELECT {layout.COLUMNS} FROM records WHERE seq > ? AND unix_s >= ? AND unix_s < ? "
-        f"ORDER BY seq LIMIT {_BATCH_ROWS}"
-    )
-    seq = 0
+def _read_between(path: Path, span_s: tuple[float, float], types: Collection[str] | None) -> Iterator[Body]:
     try:
         with contextlib.closing(layout.open_for_reading(path)) as db:
             if layout.version_of(db) == 0:
                 return
-            # In batches, so that a slow reader holds no lock that would make the node's log grow.
-            while rows := db.execute(query, (seq, since_unix_s, until_unix_s)).fetchall():
-                yield from map(layout.from_row, rows)
-                seq = rows[-1][0]
+            seqs = _numbers_around(db, span_s)
+            if types is None or "epoch" in types:
+                records = map(layout.from_row, _rows(db, seqs, span_s))
+                yield from (record for record in records if types is None or record["type"] in types)
+            else:
+                yield from map(
+                    layout.from_row, heapq.merge(*(_rows(db, seqs, span_s, t) for t in set(types)))
+                )
     except (sqlite3.Error, UnicodeDecodeError) as error:
         remedy = " If it is damaged, `bednode run` rescues what it can." if layout.is_damage(error) else ""
         raise InputError(f"{path}: cannot read the journal: {error}.{remedy}") from None
+
+
+def _numbers_around(db: sqlite3.Connection, span_s: tuple[float, float]) -> range:
+    """Numbers do not follow times exactly: events are dated back, and a clock may have been wrong."""
+    if span_s == (-math.inf, math.inf):
+        return range(layout.LAST_SEQ)
+    query = "SELECT min(seq), max(seq) FROM records WHERE unix_s >= ? AND unix_s < ?"
+    first_seq, last_seq = db.execute(query, span_s).fetchone()
+    return range(0) if first_seq is None else range(first_seq, last_seq + 1)
+
+
+def _rows(
+    db: sqlite3.Connection, seqs: range, span_s: tuple[float, float], kind: str | None = None
+) -> Iterator[layout.Row]:
+    of_kind = f"AND {layout.TYPE} = ? AND {layout.TYPE} != 'epoch'" if kind else ""
+    # The plus keeps SQLite from the index of times, with which it would sort the whole span for each batch.
+    query = (
+        f"SELECT {layout.COLUMNS} FROM records WHERE seq >= ? AND seq < ? AND +unix_s >= ? AND +unix_s < ? "
+        f"{of_kind} ORDER BY seq LIMIT {_BATCH_ROWS}"
+    )
+    seq, rest = seqs.start, (seqs.stop, *span_s, *([kind] if kind else []))
+    # In batches, so that a slow reader holds no lock that would make the node's log grow.
+    while rows := db.execute(query, (seq, *rest)).fetchall():
+        yield from rows
+        seq = rows[-1][0] + 1

@@ -9,7 +9,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
@@ -18,8 +18,10 @@ from pathlib import Path
 from edge.records.envelope import Body
 from edge.settings.journal import JournalSettings
 from edge.store import layout
+from edge.store.erasing import erase_records
 from edge.store.journal import Entry, Head, Journal, Moment
-from edge.store.rescue import rescue
+from edge.store.rescue import rescue, trim_set_aside
+from edge.store.stays import Stay
 
 # About two hours of records wait in memory for a disk that may come back.
 MAX_WAITING = 256
@@ -29,7 +31,8 @@ _SLOW_DISK_S = 10.0
 _FETCH_ROWS = 20
 # While a backlog drains, a power cut repeats at most this many records.
 _CURSOR_EVERY_RECORDS = 200
-_RESCUE_NOTICE_S = 3600.0
+_NOTICE_S = 3600.0
+_FAILING = "the disk does not answer. The card may be failing."
 _DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 
@@ -38,7 +41,7 @@ class JournalWriter:
 
     def __init__(self, data_dir: Path, settings: JournalSettings, publishing: bool) -> None:
         self._open = partial(Journal, data_dir, settings, publishing)
-        self._data_dir = data_dir
+        self._data_dir, self._keep_s = data_dir, settings.keep_days * 86_400
         self._journal: Journal | None = None
         self._lock = threading.Lock()
         self._wake = threading.Event()
@@ -49,15 +52,20 @@ class JournalWriter:
         self._delivered: tuple[str, int] = ("", 0)
         self._saved_delivered_seq = 0
         self._error: str | None = None
-        self._retry_at_s = self._rescued_at_s = -math.inf
-        self._rescue_notice = ""
+        self._erasures: deque[tuple[Stay, Future[int]]] = deque()
+        self._gaps: list[range] = []
+        self._retry_at_s = self._rescued_at_s = self._noticed_at_s = self._tidied_at_s = -math.inf
+        self._notice = ""
         self._busy_since_s = math.inf
+        self._slow_because = _FAILING
         self._stopping = self._reopen = False
         self.on_change: Callable[[], None] = lambda: None
+        # Stores what records refer to. If it raises, they wait.
+        self.before_append: Callable[[], None] = lambda: None
         self.restored_checkpoint: Future[Body | None] = Future()
         self.head: Head | None = None
         self.corrections = 0
-        self.not_kept = 0
+        self.not_kept = self.trimmed = self.set_aside_deleted = 0
         self.stored_at_s: float | None = None
         self.used_bytes: int | None = None
         self.free_bytes: int | None = None
@@ -75,6 +83,13 @@ class JournalWriter:
         with self._lock:
             self._fetches = deque(fetch for fetch in self._fetches if not fetch[2].cancelled())
             self._fetches.append((after_seq, last_seq, answer))
+        self._wake.set()
+        return answer
+
+    def erase(self, stay: Stay) -> Future[int]:
+        """The answer is the number of records removed, or the disk's error. No more of them may be added."""
+        answer: Future[int] = Future()
+        self._erasures.append((stay, answer))
         self._wake.set()
         return answer
 
@@ -105,20 +120,25 @@ class JournalWriter:
 
     @property
     def backlog(self) -> int:
-        return 0 if self.head is None else max(0, self.head.newest_seq - self.delivered_seq)
+        newest_seq, delivered_seq = self.head.newest_seq if self.head else 0, self.delivered_seq
+        return max(0, newest_seq - delivered_seq - layout.count_erased(self._gaps, delivered_seq, newest_seq))
 
     @property
     def fault(self) -> str | None:
         """Why history is not being kept."""
         if not self._error and time.monotonic() - self._busy_since_s > _SLOW_DISK_S:
-            return "the disk does not answer. The card may be failing."
+            return self._slow_because
         return self._error
 
     def faults(self) -> list[str]:
-        rescued = time.monotonic() - self._rescued_at_s < _RESCUE_NOTICE_S
-        return [text for text in (self.fault, self._rescue_notice if rescued else None) if text]
+        recent = time.monotonic() - self._noticed_at_s < _NOTICE_S
+        return [text for text in (self.fault, self._notice if recent else None) if text]
 
     def run(self) -> None:
+        # Upgrading a long journal takes a while, and measuring does not wait for that.
+        self._busy_since_s = time.monotonic()
+        if (checkpoint := self._read_checkpoint()) is not None:
+            self.restored_checkpoint.set_result(checkpoint)
         while True:
             stopping = self._stopping
             self._wake.clear()
@@ -127,6 +147,8 @@ class JournalWriter:
                 self._guarded(self._write)
             if not self.restored_checkpoint.done():
                 self.restored_checkpoint.set_result(self._read_checkpoint())
+            while self._erasures:
+                self._erase(*self._erasures.popleft())
             self._guarded(self._answer_fetches)
             self._busy_since_s = math.inf
             self.on_change()
@@ -154,7 +176,7 @@ class JournalWriter:
             self._close()
         if self._journal is None:
             self._data_dir.mkdir(0o700, parents=True, exist_ok=True)
-            self._journal = self._open()
+            self._journal = self._opened()
         journal = self._journal
         if self._delivered[0] == journal.head.journal:
             journal.mark_delivered(self._delivered[1])
@@ -167,12 +189,56 @@ class JournalWriter:
             if self._true_time is true_time:
                 self._true_time = None
         if newest:
-            journal.trim(newest)
+            self._trim(journal, newest)
         if newest or abs(journal.head.delivered_seq - self._saved_delivered_seq) >= _CURSOR_EVERY_RECORDS:
             journal.save_cursor()
             self._saved_delivered_seq = journal.head.delivered_seq
         self.head, self.used_bytes, self._error = journal.head, journal.used_bytes(), None
         self.free_bytes = shutil.disk_usage(self._data_dir).free
+
+    def _opened(self) -> Journal:
+        with self._slowed_by("the journal is being opened, which takes minutes once after an upgrade."):
+            journal = self._open(self._known_head())
+        self._gaps = journal.gaps
+        # A rescue has told of its own loss.
+        if journal.loss and time.monotonic() - self._rescued_at_s > _NOTICE_S:
+            self._notice, self._noticed_at_s = journal.loss, time.monotonic()
+        return journal
+
+    def _known_head(self) -> Head | None:
+        return replace(self.head, delivered_seq=self.delivered_seq) if self.head else None
+
+    @contextlib.contextmanager
+    def _slowed_by(self, cause: str) -> Iterator[None]:
+        self._slow_because = cause
+        try:
+            yield
+        finally:
+            self._busy_since_s, self._slow_because = time.monotonic(), _FAILING
+
+    def _trim(self, journal: Journal, now: Moment) -> None:
+        journal.trim(now)
+        self.trimmed, journal.trimmed = self.trimmed + journal.trimmed, 0
+        if time.monotonic() - self._tidied_at_s > _NOTICE_S:
+            self._tidied_at_s = time.monotonic()
+            with contextlib.suppress(OSError):
+                before_unix_s = now.unix_s - self._keep_s if now.trusted else -math.inf
+                self.set_aside_deleted += trim_set_aside(self._data_dir, before_unix_s)
+
+    def _erase(self, stay: Stay, answer: Future[int]) -> None:
+        with self._lock:
+            self._waiting = deque(entry for entry in self._waiting if not stay.owns(entry.body.get("stay")))
+        self._close()
+        try:
+            with self._slowed_by("a stay is being erased. New records wait until that is done."):
+                count = erase_records(self._data_dir, stay)
+        except _DISK_ERRORS as error:
+            answer.set_exception(error)
+        # What the publisher has read ahead must not go out now.
+        self.corrections += 1
+        self._guarded(self._write)
+        if not answer.done():
+            answer.set_result(count)
 
     def _append(self, journal: Journal) -> Moment | None:
         with self._lock:
@@ -181,6 +247,7 @@ class JournalWriter:
         if not entries and checkpoint_json is None:
             return None
         try:
+            self.before_append()
             journal.append(entries, checkpoint_json)
         except _DISK_ERRORS:
             with self._lock:
@@ -240,20 +307,20 @@ class JournalWriter:
 
     def _rescue(self, damage: Exception) -> None:
         self._error = "the journal is damaged, and is being rescued."
-        known = replace(self.head, delivered_seq=self.delivered_seq) if self.head else None
         self._close()
-        # Damaged files are never deleted, so a failing card must not produce them without end.
-        if time.monotonic() - self._rescued_at_s < _RESCUE_NOTICE_S:
+        # Each rescue copies the whole journal, which a failing card must not be made to do without end.
+        if time.monotonic() - self._rescued_at_s < _NOTICE_S:
             self._error = f"the journal is damaged again ({damage}). Replace the card."
             self._retry_at_s = time.monotonic() + _RETRY_S
             return
         try:
-            done = rescue(self._data_dir, known)
+            done = rescue(self._data_dir, self._known_head())
         except _DISK_ERRORS as error:
             self._fail(error)
             return
-        self._rescued_at_s = time.monotonic()
-        self._rescue_notice = (
+        self._rescued_at_s = self._noticed_at_s = time.monotonic()
+        self._tidied_at_s = -math.inf
+        self._notice = (
             f"the journal was damaged ({damage}). It is set aside as {done.set_aside.name}; "
             f"{done.records} records were rescued."
         )

@@ -5,14 +5,22 @@ import sqlite3
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from edge.records.envelope import Body, iso_time, to_json
+from edge.records.envelope import Body, Envelope, iso_time, to_json
+from edge.records.epoch import Epoch
+from edge.records.event import Event
+from edge.records.health import Health
+from edge.records.night import Night
 
 JOURNAL_FILE = "journal.sqlite3"
 COLUMNS = "seq, unix_s, trusted, boot, boot_s, crc, record"
 INSERT_ROW = f"INSERT INTO records ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
 LAST_SEQ = 2**62
+SIDE_FILES = ("-shm", "-wal")
+# A record's type and stay in SQL. An index serves only a query that spells its expression in the same way.
+TYPE = "CASE WHEN json_valid(record) THEN json_extract(record, '$.type') END"
+STAY = "CASE WHEN json_valid(record) THEN json_extract(record, '$.stay') END"
 
 # Step n takes a file from version n to n + 1. A released step never changes.
 MIGRATIONS = (
@@ -36,10 +44,17 @@ MIGRATIONS = (
     INSERT INTO head VALUES (lower(hex(randomblob(8))), 0, 0, 0);
     CREATE TABLE memory (id INTEGER PRIMARY KEY, zlib_json BLOB NOT NULL);
     """,
+    # No record is rewritten, which on a full journal would take a Pi many minutes and twice the room.
+    # Epochs are nearly all the rows, and so gain nothing from an index of types.
+    """
+    CREATE INDEX by_time ON records (unix_s);
+    CREATE INDEX by_type ON records (CASE WHEN json_valid(record) THEN json_extract(record, '$.type') END)
+        WHERE CASE WHEN json_valid(record) THEN json_extract(record, '$.type') END != 'epoch';
+    CREATE TABLE erased (first_seq INTEGER NOT NULL, last_seq INTEGER NOT NULL);
+    """,
 )
 
-# Earlier releases stored records without these. Every key is always present, so they are read as null.
-_ADDED_FIELDS = ("source", "stay")
+_FIELDS: dict[str, type] = {"epoch": Epoch, "event": Event, "health": Health, "night": Night}
 
 Row = tuple[Any, ...]
 
@@ -107,6 +122,36 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
     return db
 
 
+def delete_with_side_files(path: Path) -> None:
+    for suffix in (*SIDE_FILES, ""):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def used_bytes(db: sqlite3.Connection) -> int:
+    query = (
+        "SELECT (page_count - freelist_count) * page_size "
+        "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+    )
+    return int(db.execute(query).fetchone()[0])
+
+
+def read_gaps(db: sqlite3.Connection) -> list[range]:
+    """The numbers of erased records, in order."""
+    try:
+        rows = db.execute("SELECT first_seq, last_seq FROM erased ORDER BY first_seq")
+        return [range(first_seq, last_seq + 1) for first_seq, last_seq in rows]
+    except TypeError:
+        raise Damaged("its list of erased records is unreadable") from None
+
+
+def write_gaps(db: sqlite3.Connection, gaps: Sequence[range]) -> None:
+    db.executemany("INSERT INTO erased VALUES (?, ?)", [(gap.start, gap.stop - 1) for gap in gaps])
+
+
+def count_erased(gaps: Sequence[range], after_seq: int, last_seq: int) -> int:
+    return sum(max(0, min(gap.stop - 1, last_seq) - max(gap.start - 1, after_seq)) for gap in gaps)
+
+
 def to_row(record: Body, unix_s: float, boot: str, boot_s: float) -> Row:
     text = to_json(record)
     return record["seq"], unix_s, record["time_trusted"], boot, boot_s, zlib.crc32(text.encode()), text
@@ -117,10 +162,13 @@ def from_row(row: Row) -> Body:
     seq, unix_s, trusted, _, _, crc, text = row
     try:
         if zlib.crc32(text) == crc and (record := json.loads(text))["seq"] == seq:
-            for field in _ADDED_FIELDS:
-                record.setdefault(field, None)
-            return dict(record, time=iso_time(unix_s), time_trusted=bool(trusted))
-    except (TypeError, ValueError, OverflowError, OSError):
+            # Every key is always present, so what the release that stored it did not have is null.
+            fields = _FIELDS.get(record["type"], Envelope).__annotations__
+            if not fields.keys() <= record.keys():
+                record |= {field: None for field in fields if field not in record}
+            record["time"], record["time_trusted"] = iso_time(unix_s), bool(trusted)
+            return cast(Body, record)
+    except (TypeError, ValueError, KeyError, OverflowError, OSError):
         pass
     raise Damaged(f"record {seq} fails its checksum")
 

@@ -49,8 +49,8 @@ class _OpenFile:
 class RawFiles:
     """For one thread. Methods raise OSError, after which `abandon` is due."""
 
-    def __init__(self, ring: RawRing, channels: Sequence[Channel], rate_hz: float) -> None:
-        self._ring, self._channels, self._rate_hz = ring, channels, rate_hz
+    def __init__(self, ring: RawRing, channels: Sequence[Channel], rate_hz: float, stay: str | None) -> None:
+        self._ring, self._channels, self._rate_hz, self.stay = ring, channels, rate_hz, stay
         self._run = secrets.token_hex(4)
         self._limits = np.array([(channel.low_v, channel.high_v) for channel in channels])
         self._unlimited = ~np.isfinite(self._limits).all(axis=1)
@@ -116,7 +116,14 @@ class RawFiles:
         handle = path.open("wb")
         try:
             writer = EdfWriter(
-                handle, self._channels, spans.tolist(), self._rate_hz, start_unix_s, position, self._bdf
+                handle,
+                self._channels,
+                spans.tolist(),
+                self._rate_hz,
+                start_unix_s,
+                position,
+                self._bdf,
+                self.stay or "X",
             )
             writer.clock_trusted = clock_trusted
             writer.sync()

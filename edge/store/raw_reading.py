@@ -5,7 +5,8 @@ import math
 from pathlib import Path
 
 from edge.records.envelope import iso_time
-from edge.store.raw_ring import RAW_FOLDER, ring_files
+from edge.store.raw_ring import RAW_FOLDER, ring_files, stay_of_raw_file
+from edge.store.stays import Stay
 from hal.errors import InputError
 from hal.files import ReadOptions, Recording
 from hal.files.gather import open_parts
@@ -13,15 +14,19 @@ from hal.files.night import are_alike, with_clock_mended
 from hal.files.part import Notes
 
 
-def open_raw(data_dir: Path, since_unix_s: float | None, until_unix_s: float | None) -> Recording:
+def open_raw(
+    data_dir: Path, since_unix_s: float | None, until_unix_s: float | None, stay: Stay | None = None
+) -> Recording:
     """The recorded signal with `since <= time < until`, whether or not a node is running."""
     folder = data_dir / RAW_FOLDER
     try:
-        files = [path for _, path in ring_files(folder)]
+        files = [path for _, path in ring_files(folder) if stay is None or _is_of(stay, path)]
     except FileNotFoundError:
         files = []
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({error.strerror}). Try with sudo.") from None
+    if not files and stay:
+        raise InputError(f"There is no raw signal of that stay in {folder}.")
     if not files:
         raise InputError(f"There is no raw signal in {folder}. Check node.data_dir and [recorder].")
     since_s = -math.inf if since_unix_s is None else since_unix_s
@@ -49,3 +54,10 @@ def open_raw(data_dir: Path, since_unix_s: float | None, until_unix_s: float | N
     recording = Recording(list(inside.values()), notes)
     recording.trim(since_s, until_s)
     return recording
+
+
+def _is_of(stay: Stay, path: Path) -> bool:
+    try:
+        return stay.owns(stay_of_raw_file(path))
+    except FileNotFoundError:
+        return False

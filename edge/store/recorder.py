@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from edge.settings import Settings
 from edge.store.raw_files import SYNC_S, RawFiles, cut, epoch_start
 from edge.store.raw_ring import RawRing
@@ -30,7 +32,8 @@ class _Job(NamedTuple):
     block: Block
     unix_at_zero_s: float
     clock_trusted: bool
-    ends_stay: bool
+    ends_file: bool
+    stay: str | None
 
 
 def _weight(block: Block) -> int:
@@ -38,7 +41,7 @@ def _weight(block: Block) -> int:
 
 
 class _Gate:
-    """Lets through the blocks of a stay in bed, with a margin on each side that is rounded out to epochs."""
+    """Lets through the blocks of a time in bed, with a margin on each side that is rounded out to epochs."""
 
     def __init__(self, rate_hz: float, margin_s: float) -> None:
         self.is_open = False
@@ -81,7 +84,9 @@ class Recorder:
         self._settings, self._rate_hz = settings.recorder, rate_hz
         self._gate = _Gate(rate_hz, settings.recorder.margin_s)
         self._ring = RawRing(settings.node.data_dir, settings.recorder)
-        self._files = RawFiles(self._ring, channels, rate_hz)
+        self._files = RawFiles(self._ring, channels, rate_hz, None)
+        self._channels = channels
+        self._stay: str | None = None
         self._queue: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         # Each count has one thread that writes it, so there is no lock for a stuck disk to hold.
         self._offered_bytes = self._overruns = self._dropped_samples = 0
@@ -109,7 +114,25 @@ class Recorder:
             else:
                 self._overrun = False
                 self._offered_bytes += _weight(passed)
-                self._queue.put(_Job(passed, unix_at_zero_s, clock_trusted, not self._gate.is_open))
+                self._queue.put(
+                    _Job(passed, unix_at_zero_s, clock_trusted, not self._gate.is_open, self._stay)
+                )
+
+    def begin_stay(self, stay: str | None) -> None:
+        """From the thread that pushes. Blocks count from 0 again, and no file holds signal of two stays."""
+        self._gate, self._stay = _Gate(self._rate_hz, self._settings.margin_s), stay
+        if self._settings.enabled:
+            nothing = Block(np.empty((len(self._channels), 0)), 0, self._rate_hz)
+            self._offered_bytes += _weight(nothing)
+            self._queue.put(_Job(nothing, 0, False, True, stay))
+
+    def writes_only(self, stay: str | None) -> bool:
+        """Whether the files of every earlier stay are closed."""
+        return not self._settings.enabled or self._files.stay == stay
+
+    @property
+    def files_deleted(self) -> int:
+        return self._ring.deleted
 
     def health(self) -> DeviceHealth:
         faults = [fault] if (fault := self._fault) else []
@@ -137,16 +160,25 @@ class Recorder:
                 with contextlib.suppress(OSError):
                     self._ring.keep_free()
                 continue
+            if job and job.stay != self._files.stay:
+                self._change_stay(job.stay)
             try:
                 if job:
                     self._write(job)
-                if job is None or job.ends_stay:
+                if job is None or job.ends_file:
                     self._files.finish()
             except Exception as error:  # Whatever it is, the node goes on measuring.
                 self._fail(error, job.block if job else None)
             if job is None:
                 return
             self._taken_bytes += _weight(job.block)
+
+    def _change_stay(self, stay: str | None) -> None:
+        try:
+            self._files.finish()
+        except Exception as error:
+            self._fail(error, None)
+        self._files, self._retry_index = RawFiles(self._ring, self._channels, self._rate_hz, stay), 0
 
     def _write(self, job: _Job) -> None:
         block = job.block

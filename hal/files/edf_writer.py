@@ -36,13 +36,14 @@ class EdfWriter:
         start_unix_s: float | None,
         position: RunPosition | None = None,
         bdf: bool = False,
+        patient_code: str = "X",
     ) -> None:
         self.samples = 0
         self.measured_rate_hz: float | None = None
         self.clock_trusted = True
         self._file, self._channels, self._rate_hz = file, channels, rate_hz
         self._start = writable_start(start_unix_s)
-        self._position, self._bdf = position, bdf
+        self._position, self._bdf, self._patient_code = position, bdf, patient_code
         self._record_samples, self._record_s = _record_shape(rate_hz)
         self._gap_code = -(1 << (23 if bdf else 15))
         self._ranges = [_physical_range(span) for span in spans]
@@ -104,7 +105,7 @@ class EdfWriter:
         place = f" run={position.run} n={position.file_number} at={position.first_index}" if position else ""
         fields = {
             "version": BDF_VERSION if self._bdf else EDF_VERSION,
-            "patient": "X X X X",
+            "patient": f"{self._patient_code} X X X",
             "recording": f"Startdate {date} X X {OWN_MARK} UTC{place}",
             "date": f"{start:%d.%m.%y}" if start else "01.01.85",
             "time": f"{start:%H.%M.%S}" if start else "00.00.00",

@@ -11,6 +11,8 @@ from edge.settings import Settings, load_settings
 from edge.settings.fhir import FhirSettings
 from edge.settings.source import SourceSettings
 from edge.store.journal import read_records
+from edge.store.stay_book import StayBook
+from edge.store.stays import Stay
 from hal.errors import InputError
 from tests.support.broker import Subscriber, wait_for
 from tests.support.fhir import assert_vital_sign, codes
@@ -18,20 +20,21 @@ from tests.support.journals import epoch_entry, fill_journal
 from tests.support.node import to_toml
 from tests.support.running import keeping, make_publisher, running
 
-ANNA = FhirSettings("Patient/anna-7")
+ANNA = Stay("anna", 0, patient="Patient/anna-7")
+SETTINGS = Settings(fhir=FhirSettings(ANNA.patient))
 
 
 def epoch(journal="00ff", seq=7, **fields):
     return epoch_entry(0).numbered(journal, seq) | fields
 
 
-def identifiers(record, settings=ANNA):
-    return [each["identifier"][0]["value"] for each in observations(record, settings)]
+def identifiers(record, stay=ANNA):
+    return [each["identifier"][0]["value"] for each in observations(record, stay)]
 
 
 def test_an_epoch_gives_both_rates_at_its_own_time():
     heart, breathing = observations(
-        epoch(), FhirSettings("https://ehr.example/r4/Patient/7", device="Device/b1")
+        epoch(), Stay("s", 0, patient="https://ehr.example/r4/Patient/7"), "Device/b1"
     )
     for each in (heart, breathing):
         assert_vital_sign(each)
@@ -78,21 +81,20 @@ def test_nothing_is_filed_without_a_sleeper_and_a_true_time(fields):
 
 
 def test_the_bed_s_last_patient_stays_out_of_the_new_one_s_chart():
-    assert not observations(epoch(), FhirSettings("Patient/new", since="2023-11-14T23:13:21+01:00"))
-    assert observations(epoch(), FhirSettings("Patient/new", since="2023-11-14T23:13:20+01:00"))
+    assert not observations(epoch(), Stay("s", 0, patient="Patient/new", since="2023-11-14T23:13:21+01:00"))
+    assert observations(epoch(), Stay("s", 0, patient="Patient/new", since="2023-11-14T23:13:20+01:00"))
 
 
 def test_an_identifier_depends_on_the_record_and_the_sign_alone():
     # Pinned: were it to change, a resend after an upgrade would file everything twice.
     assert identifiers(epoch())[0] == "urn:uuid:3c12c72d-4062-5178-907c-552195612e80"
-    assert identifiers(epoch(node="renamed"), FhirSettings("Patient/other")) == identifiers(epoch())
+    assert identifiers(epoch(node="renamed"), Stay("s", 0, patient="Patient/other")) == identifiers(epoch())
     assert len({*identifiers(epoch()), *identifiers(epoch(seq=8)), *identifiers(epoch(journal="01ff"))}) == 6
 
 
 @pytest.mark.parametrize(
     ("table", "complaint"),
     [
-        ({}, "fhir.patient: missing"),
         ({"patient": "Anna Hidden"}, "fhir.patient: it must be Patient/<id>"),
         ({"patient": "Patient/Hidden\n"}, "fhir.patient"),
         ({"patient": "https://me:Hidden@ehr.example/Patient/7"}, "without a login"),
@@ -114,7 +116,7 @@ def test_the_topic_is_off_unless_asked_for(fhir):
 
 
 def test_an_untrusted_clock_is_reported_once(caplog):
-    topic = FhirTopic("bed-1", ANNA)
+    topic = FhirTopic("bed-1", SETTINGS.fhir, StayBook(SETTINGS))
     with caplog.at_level(logging.WARNING):
         assert [topic.on_record(epoch(time_trusted=False)) for _ in range(2)] == [[], []]
     assert caplog.text.count("not trusted") == 1
@@ -125,10 +127,11 @@ def test_a_backlog_reaches_the_topic_whole_and_in_order(broker, tmp_path):
     with (
         Subscriber(broker.open_port, "bednode/bed-1/fhir") as subscriber,
         keeping(tmp_path) as journal_writer,
-        running(make_publisher(journal_writer, broker.url, extensions(Settings(fhir=ANNA)))),
+        running(make_publisher(journal_writer, broker.url, extensions(SETTINGS))),
     ):
         wait_for(lambda: len(subscriber.heard) >= 40, "40 Observations")
     heard = subscriber.payloads("fhir")
-    assert heard == [each for record in read_records(tmp_path) for each in observations(record, ANNA)]
+    stay = StayBook(SETTINGS).register.current
+    assert heard == [each for record in read_records(tmp_path) for each in observations(record, stay)]
     for each in heard:
         assert_vital_sign(each)

@@ -143,6 +143,20 @@ def test_only_the_last_night_is_published_and_it_is_kept_for_the_next_connection
     assert render("night_exits", payload("night", age_s=27 * 3600)) == "None"
 
 
+def test_the_last_sleeper_s_night_is_withdrawn_and_not_sent_again():
+    present = ["anna"]
+    home = HomeAssistant("bed-1", HomeAssistantSettings(), False, "sensors", lambda r: r["stay"] in present)
+    assert home.on_record(payload("night", stay="anna"))
+    present[0] = "ben"
+    home.forget_night()
+    assert home.on_record(payload("night", stay="anna")) == [Message("bednode/bed-1/night", "", retain=True)]
+    assert not home.on_record(payload("night", stay="anna"))
+    assert len(home.on_connect()) == 1
+    shown = COMPONENTS["night_alerts"]
+    emptied = [jinja2.Template(shown[key]).render() for key in ("value_template", "json_attributes_template")]
+    assert emptied == ["None", "{}"]
+
+
 def test_a_birth_is_answered_but_not_a_flood_of_them_or_a_will():
     home = extension()
     assert not home.on_message(Message("homeassistant/status", "offline"))

@@ -67,7 +67,8 @@ def test_the_limit_holds_across_restarts_and_deletions_and_spares_other_files(tm
     keep(store_in(tmp_path, max_mb=0.2), tmp_path, range(20))
     (tmp_path / "frames/notes.png").write_text("mine")
     (tmp_path / "frames/0000000010.png").unlink()
-    keep(store_in(tmp_path, max_mb=0.1), tmp_path, range(20, 25))
+    keep(store := store_in(tmp_path, max_mb=0.1), tmp_path, range(20, 25))
+    assert store.deleted > 0
     kept = sorted(tmp_path.glob("frames/0*"))
     assert [int(path.stem) for path in kept] == list(range(17, 25))
     assert sum(path.stat().st_size for path in kept) <= 100_000

@@ -1,13 +1,14 @@
 import contextlib
 import shutil
 import sqlite3
+import time
 
 import pytest
 
 from edge.records.envelope import iso_time
 from edge.store import layout
 from edge.store.journal import Moment, read_records
-from edge.store.rescue import rescue
+from edge.store.rescue import rescue, set_aside_journals, trim_set_aside
 from hal.errors import InputError
 from tests.support.journals import epoch_entry, fill_journal, open_journal, restore_version_1
 
@@ -81,6 +82,63 @@ def test_a_journal_restored_from_a_backup_takes_a_new_id(tmp_path):
     assert (newest["journal"], newest["seq"]) not in used
 
 
+@pytest.mark.parametrize("emptied", [False, True])
+@pytest.mark.parametrize(("mark", "lost"), [(None, 3), (f"{5:020d}\n", 5)], ids=["own mark", "released mark"])
+def test_a_lost_journal_is_noticed_and_counted_once(tmp_path, emptied, mark, lost):
+    with open_journal(tmp_path) as journal:
+        journal.append([epoch_entry(number) for number in range(5)])
+        journal.mark_delivered(2)
+        journal.save_cursor()
+        assert journal.loss is None
+    path = tmp_path / layout.JOURNAL_FILE
+    path.write_bytes(b"") if emptied else path.unlink()
+    if mark:
+        (tmp_path / "journal.mark").write_text(mark)
+    for _ in range(2):
+        with open_journal(tmp_path) as journal:
+            assert (journal.head.lost, "Records 1 to 5 are gone" in journal.loss) == (lost, True)
+    fill_journal(tmp_path, 1)
+    with open_journal(tmp_path) as journal:
+        assert (journal.head.lost, journal.loss) == (lost, None)
+
+
+@pytest.mark.parametrize(
+    "wanted", [{"types": ["event", "night"]}, {"since_unix_s": START_S + 30 * 2998}], ids=str
+)
+def test_reading_a_migrated_journal_costs_what_is_read(version_1, monkeypatch, wanted):
+    with (
+        contextlib.closing(
+            layout.open_for_writing(version_1 / layout.JOURNAL_FILE, layout.MIGRATIONS[:1])
+        ) as db,
+        db,
+    ):
+        for seq in range(3, 3000):
+            row = layout.to_row(epoch_entry(seq).numbered("j", seq), START_S + 30 * seq, "boot", 0)
+            db.execute(layout.INSERT_ROW, row)
+    steps, open_for_reading = [], layout.open_for_reading
+
+    def counting(path):
+        db = open_for_reading(path)
+        db.set_progress_handler(lambda: steps.append(1), 10)
+        return db
+
+    monkeypatch.setattr(layout, "open_for_reading", counting)
+    before, steps_before = list(read_records(version_1, **wanted)), len(steps)
+    with open_journal(version_1):
+        steps.clear()
+        assert list(read_records(version_1, **wanted)) == before != []
+    assert len(steps) < steps_before / 20
+
+
+def test_damaged_journals_are_kept_only_in_a_bounded_number_and_for_a_bounded_time(tmp_path):
+    fill_journal(tmp_path, 1)
+    for _ in range(3):
+        rescue(tmp_path, None)
+    assert trim_set_aside(tmp_path, time.time() - 60) == 1
+    assert rescue(tmp_path, None).set_aside.name == "journal-damaged-4.sqlite3"
+    assert (trim_set_aside(tmp_path, time.time() + 60), set_aside_journals(tmp_path)) == (3, [])
+
+
 def test_only_the_untrusted_records_of_this_boot_are_put_right(tmp_path):
     with open_journal(tmp_path) as journal:
         journal.append([epoch_entry(0, 0, trusted=False), epoch_entry(1, 5e8, boot="this")])
@@ -120,6 +178,7 @@ def test_the_file_stops_growing_at_the_size_limit(tmp_path):
             journal.append([epoch_entry(number) for number in range(first, first + 5)])
             journal.trim(epoch_entry(first).moment)
         lost = journal.head.lost
+        assert journal.trimmed == lost
     assert (tmp_path / layout.JOURNAL_FILE).stat().st_size < 220_000
     assert seqs(tmp_path) == list(range(lost + 1, 601))
 

@@ -19,6 +19,7 @@ def test_a_journal_deleted_under_the_node_is_begun_again_under_a_new_id(tmp_path
             path.unlink()
         second = store(journal_writer, 1)
         wait_for(lambda: journal_writer.head.journal == second["journal"] and journal_writer.backlog == 1)
+        assert "the journal was deleted" in journal_writer.faults()[0]
     assert second["journal"] != first["journal"]
     assert list(read_records(tmp_path)) == [second]
 

@@ -138,6 +138,7 @@ def test_the_ring_keeps_the_newest_within_its_size_and_touches_nothing_else(tmp_
         recorder.close()
         assert 150_000 < sum(path.stat().st_size for path in files(tmp_path)) <= 250_000
     assert spans_s(tmp_path) == [(300, 300), (600, 300), (900, 300)]
+    assert recorder.files_deleted == 4
     assert mine.read_text() == "mine"
 
 

@@ -1,0 +1,49 @@
+"""Starts the pipeline for a stay: with that sleeper's settings, and with nothing learnt of another."""
+
+import logging
+from dataclasses import replace
+from typing import Any, cast
+
+from edge.night.load.calibration import Calibration
+from edge.pipeline import Pipeline
+from edge.records.envelope import Body
+from edge.settings import Settings
+from edge.settings.keys import BadKey
+from edge.store.stays import Register, Stay
+from hal.errors import InputError
+from hal.source import Source
+
+log = logging.getLogger(__name__)
+
+
+def settings_for(stay: Stay, register: Register, settings: Settings, faults: list[str]) -> Settings:
+    """A profile that the settings contradict stops nothing: it is added to `faults`."""
+    if register.pressure_stay != stay.id:
+        settings = replace(settings, pressure=None)
+    if stay.profile is None:
+        return settings
+    try:
+        return replace(settings, alerts=replace(settings.alerts, profile=cast(Any, stay.profile)))
+    except BadKey as error:
+        faults.append(f"the sleeper's profile, {stay.profile}, is not in use, because of alerts.{error}")
+        return settings
+
+
+def of_this_bed(checkpoint: Body | None, settings: Settings) -> Body | None:
+    """What was learnt from a simulator or a recording is not of the bed, nor the other way round."""
+    source = (checkpoint or {}).get("source") or settings.source.kind
+    return checkpoint if (source == "sensors") == (settings.source.kind == "sensors") else None
+
+
+def start_pipeline(
+    source: Source, settings: Settings, checkpoint: Body | None, calibration: Calibration | None
+) -> Pipeline:
+    if checkpoint is not None:
+        try:
+            return Pipeline(source.channels, source.rate_hz, settings, checkpoint, calibration)
+        except InputError:
+            raise
+        except Exception:
+            # It would otherwise stop every start from now on.
+            log.exception("What the pipeline remembered is unusable. Starting without it.")
+    return Pipeline(source.channels, source.rate_hz, settings, None, calibration)
