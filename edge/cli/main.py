@@ -11,6 +11,7 @@ from hal.errors import BednodeError
 # Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
     "The node": ("demo", "run", "sleeper", "calibrate", "report", "export"),
+    "A ward": ("board",),
     "Diagnosis": ("status", "doctor", "top", "bench", "bundle"),
     "Recordings": ("replay", "validate", "simulate", "fit-pressure"),
     "Installing": ("provision", "wheelhouse"),

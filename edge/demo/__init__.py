@@ -1,1 +1,1 @@
-"""`bednode demo`: a simulated night through a real node and an embedded broker."""
+"""`bednode demo` and `bednode board --demo`: simulated sleepers, real nodes and an embedded broker."""

@@ -3,8 +3,6 @@
 import asyncio
 import contextlib
 import json
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,6 +15,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edge.demo.broker import LOOPBACK, CuttableLink, embedded_broker
+from edge.demo.node_process import start_bednode
 from edge.records.envelope import Body
 from edge.store.journal import read_records
 from hal.errors import BednodeError
@@ -92,15 +91,7 @@ async def _start_node(folder: Path, port: int, night_s: float) -> asyncio.subpro
         # The embedded broker leaves an MQTT 5 login unanswered, which would cost 8 s each time.
         f'[mqtt]\nurl = "mqtt://{LOOPBACK}:{port}"\nprotocol = "3.1.1"\nbacklog_per_s = 200\n'
     )
-    # Run from a service, it must not take over that service's sockets.
-    env = {
-        name: value
-        for name, value in os.environ.items()
-        if name not in ("NOTIFY_SOCKET", "RUNTIME_DIRECTORY")
-    }
-    command = [sys.executable, "-P", "-m", "edge", "run", "--config", str(settings), "--for", str(night_s)]
-    with (folder / "log").open("w") as log:
-        return await asyncio.create_subprocess_exec(*command, stdout=log, stderr=log, env=env)
+    return await start_bednode(settings, "run", "--for", str(night_s))
 
 
 async def _cause_outage(link: CuttableLink, night_s: float, outcome: DemoOutcome, viewer: Viewer) -> None:

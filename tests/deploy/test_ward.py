@@ -92,6 +92,7 @@ def test_each_login_writes_only_where_it_should(ward):
         "bed-2": set(),
         "ward.telegraf": set(),
         "ward.calls": set(),
+        "ward.board": {"bednode/bed-1/command"},
         "ward.charts": set(),
         "ward.homeassistant": {DISCOVERY, "homeassistant/status"},
         "ward.admin": {"bednode/bed-1/command"},

@@ -1,0 +1,34 @@
+"""A command on its way to a node. Only the node's own `state` can show that it was carried out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# Two states have come by then, and the second was surely made after the command arrived.
+ANSWER_WITHIN_S = 12.0
+LONGEST_PAUSE_S = 3600
+
+Verb = Literal["acknowledge", "pause", "resume"]
+
+
+class OrderRefused(Exception):
+    """The board will not pass this on. The message is for the nurse."""
+
+
+@dataclass
+class Order:
+    bed: str
+    verb: Verb
+    given_at_s: float
+    alert: str | None = None
+    seconds: int | None = None
+    # Why it did not get as far as the node.
+    undelivered: str | None = None
+
+    def command(self) -> dict[str, str | int]:
+        fields = {"command": self.verb, "alert": self.alert, "seconds": self.seconds}
+        return {name: value for name, value in fields.items() if isinstance(value, str | int)}
+
+    def failure(self, now_s: float) -> str | None:
+        if self.undelivered is None and now_s - self.given_at_s >= ANSWER_WITHIN_S:
+            return "The bed did not confirm it. Its remote control may be off."
+        return self.undelivered
