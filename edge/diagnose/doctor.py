@@ -38,6 +38,8 @@ CHECKS = (
     Check("tls", broker.tls, 15, "Check mqtt.ca_file, mqtt.cert_file and mqtt.key_file.", "tcp"),
     Check("login", broker.login, 30, "Check [mqtt], and that this port is an MQTT broker's.", "tls"),
     Check("write", broker.write, 30, "Let this login write its topics in the broker's ACL.", "login"),
+    Check("size", broker.size, 30, "Raise the broker's limit on the size of a packet.", "write"),
+    Check("name", broker.name, 30, "Give each unit its own node.name.", "login"),
     Check("clock", machine.clock, 5, "Run timedatectl. The unit must reach a time server on UDP port 123."),
     Check("disk", storage.disk, 10, _NEW_CARD),
     Check("journal", storage.journal, 15, f"The node rescues what it can when it meets damage. {_NEW_CARD}"),

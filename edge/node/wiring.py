@@ -72,7 +72,8 @@ class Node:
         self._extensions = extensions(settings, self._book)
         publisher = None
         if settings.mqtt:
-            publisher = Publisher(settings.mqtt, settings.node.name, journal_writer, self._extensions)
+            name, data_dir = settings.node.name, settings.node.data_dir
+            publisher = Publisher(settings.mqtt, name, data_dir, journal_writer, self._extensions)
             journal_writer.on_change = publisher.wake
         self.dispatcher = Dispatcher(
             settings.node.name, settings.source.kind, clock, journal_writer, publisher

@@ -19,6 +19,10 @@ class Extension:
         """Messages for the start of each connection."""
         return ()
 
+    def retained_topics(self, node: str) -> Sequence[str]:
+        """What a node of that name retains outside its own topics, to be cleared after a rename."""
+        return ()
+
     def on_message(self, message: Message) -> Sequence[Message]:
         """The answer to a message whose topic is in `subscriptions`."""
         return ()

@@ -15,7 +15,7 @@ _RETRY_REFUSED_S = 10.0
 
 
 class Feed:
-    """`messages_for` gives a record's messages, the one for `history` first."""
+    """`messages_for` gives a record's messages, the one for `history` first, or none as yet."""
 
     def __init__(
         self,
@@ -69,6 +69,9 @@ class Feed:
                 deliveries.append(link.publish(self._unsent.popleft(), needs_echo))
             elif count < allowance and len(self._sent) < self._window and (record := self._next()):
                 self._unsent.extend(self._messages_for(record))
+                if not self._unsent:
+                    self._ready.appendleft(record)
+                    break
                 self._sent.append((record["seq"], len(self._unsent), []))
                 self._handed_seq = record["seq"]
                 count += 1

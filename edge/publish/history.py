@@ -4,9 +4,11 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future
 
 from edge.publish.extension import Extension, node_topic
 from edge.publish.feed import Feed
+from edge.publish.former_name import FormerName
 from edge.publish.link import Link, Message
 from edge.records.envelope import Body, to_json
 from edge.store.journal_writer import JournalWriter
@@ -25,9 +27,18 @@ class HistoryTopic:
     """Lives as long as one link."""
 
     def __init__(
-        self, node: str, journal_writer: JournalWriter, per_s: float, extensions: Sequence[Extension]
+        self,
+        link: Link,
+        node: str,
+        unit: str,
+        journal_writer: JournalWriter,
+        per_s: float,
+        extensions: Sequence[Extension],
     ) -> None:
         self.topic = node_topic(node, "history")
+        self._link, self._node, self._unit = link, node, unit
+        self._former_names: dict[str, FormerName] = {}
+        self._last_delivered: Future[list[Body]] | None = None
         self._journal_writer = journal_writer
         self._per_s = per_s
         self._extensions = extensions
@@ -50,20 +61,28 @@ class HistoryTopic:
         last_seq = min(last_seq, self._journal_writer.delivered_seq)
         self._resend = Feed(self._journal_writer, self._messages_for, first_seq - 1, last_seq)
 
-    def send(self, link: Link) -> float:
+    def hear(self, message: Message) -> None:
+        for former in self._former_names.values():
+            former.hear(message)
+
+    def send(self) -> float:
         """Return the seconds after which the pace allows more."""
         if (head := self._journal_writer.head) is None:
             return math.inf
         if self._backlog is None or head.journal != self._journal:
             self.close()
             self._journal = head.journal
-            self._backlog = Feed(
-                self._journal_writer, self._messages_for, self._journal_writer.delivered_seq, LAST_SEQ
-            )
+            delivered_seq = self._journal_writer.delivered_seq
+            self._backlog = Feed(self._journal_writer, self._messages_for, delivered_seq, LAST_SEQ)
+            self._last_delivered = self._journal_writer.fetch(max(0, delivered_seq - 1), delivered_seq)
+        # It shows a rename that left no backlog.
+        last = self._last_delivered
+        if not (last and last.done() and all(self._topic_for(record) for record in last.result())):
+            return math.inf
         self._earn()
         for feed in filter(None, (self._backlog, self._resend)):
             feed.settle()
-            self._allowance -= feed.send(link, 0 if self._resting else int(self._allowance))
+            self._allowance -= feed.send(self._link, 0 if self._resting else int(self._allowance))
         self._resting |= self._allowance < 1
         self._journal_writer.mark_delivered(self._journal, self._backlog.accepted_seq)
         if self._resend and self._resend.finished:
@@ -73,7 +92,9 @@ class HistoryTopic:
     def close(self) -> None:
         for feed in filter(None, (self._backlog, self._resend)):
             feed.forget_read_ahead()
-        self._backlog = self._resend = None
+        if self._last_delivered:
+            self._last_delivered.cancel()
+        self._backlog = self._resend = self._last_delivered = None
 
     def _earn(self) -> None:
         now_s = time.monotonic()
@@ -82,8 +103,20 @@ class HistoryTopic:
         self._allowed_at_s = now_s
         self._resting &= self._allowance < self._burst_records
 
+    def _topic_for(self, record: Body) -> str | None:
+        """A record goes out under the name that it was measured under. None while that is being checked."""
+        name = record["node"]
+        if name == self._node:
+            return self.topic
+        if name not in self._former_names:
+            self._former_names[name] = FormerName(name, self._unit, self._link, self._extensions)
+        former = self._former_names[name]
+        return (former.history_topic or self.topic) if former.settle() else None
+
     def _messages_for(self, record: Body) -> list[Message]:
-        messages = [Message(self.topic, to_json(record))]
+        if (topic := self._topic_for(record)) is None:
+            return []
+        messages = [Message(topic, to_json(record), optional=topic != self.topic)]
         for extension in self._extensions:
             try:
                 messages += extension.on_record(record)

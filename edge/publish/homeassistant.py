@@ -4,16 +4,18 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import partial
 
 from edge.publish.extension import Extension, node_topic
 from edge.publish.homeassistant_discovery import NIGHT_SHOWN_S, discovery, discovery_topic
+from edge.publish.homeassistant_parts import discovery_parts
 from edge.publish.link import Message
 from edge.records.envelope import Body, SignalSource, to_json
 from edge.settings.homeassistant import HomeAssistantSettings
 
 # An older night has been followed by another, which may be further on in the backlog.
 _NIGHT_NEWS_S = 24 * 3600
-# Everything is retained, so a birth that goes unanswered loses nothing.
+# Home Assistant takes longer than this to start again.
 _BIRTH_GAP_S = 5.0
 
 
@@ -27,8 +29,10 @@ class HomeAssistant(Extension):
         is_of_this_stay: Callable[[Body], bool] = lambda _: True,
     ) -> None:
         self.subscriptions = (f"{settings.discovery_prefix}/status",)
-        config = to_json(discovery(node, settings, has_camera, source))
-        self._discovery = Message(discovery_topic(node, settings), config, retain=True)
+        topic, config = discovery_topic(node, settings), discovery(node, settings, has_camera, source)
+        split = partial(discovery_parts, topic, config)
+        self._discovery = Message(topic, to_json(config), retain=True, split=split)
+        self._node, self._settings = node, settings
         self._night_topic = node_topic(node, "night")
         self._night: Body | None = None
         self._is_of_this_stay = is_of_this_stay
@@ -37,6 +41,9 @@ class HomeAssistant(Extension):
 
     def on_connect(self) -> Sequence[Message]:
         return [self._discovery, *self._last_night()]
+
+    def retained_topics(self, node: str) -> Sequence[str]:
+        return [discovery_topic(node, self._settings)]
 
     def on_message(self, message: Message) -> Sequence[Message]:
         if message.payload != "online" or time.monotonic() - self._answered_at_s < _BIRTH_GAP_S:
@@ -48,7 +55,7 @@ class HomeAssistant(Extension):
         self._must_clear_night = True
 
     def on_record(self, record: Body) -> Sequence[Message]:
-        is_night = record["type"] == "night" and self._is_of_this_stay(record)
+        is_night = (record["type"], record["node"]) == ("night", self._node) and self._is_of_this_stay(record)
         if not is_night or not record["time_trusted"] or _age_s(record) > _NIGHT_NEWS_S:
             return self._last_night() if self._must_clear_night else ()
         last = self._night

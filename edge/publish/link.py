@@ -7,8 +7,8 @@ import struct
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sized
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,41 +20,26 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edge.publish.access import LinkError, explain, read_password, tls_context
+from edge.publish.message import Delivery, Message
+from edge.publish.packet_limit import PART_SIZES_BYTES, PacketLimit
 from edge.settings.mqtt import MqttSettings
+
+__all__ = ["Delivery", "HungUp", "Link", "Message", "WrongProtocol"]
 
 MAX_IN_FLIGHT = 20
 _CONNACK_S = 8.0
 _MAX_INCOMING_BYTES = 256_000
 _PROTOCOLS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _UNSUPPORTED_PROTOCOL, _BAD_LOGIN, _NOT_AUTHORISED = 132, 134, 135
+_UNSPECIFIED, _NO_RETAIN, _NO_QOS_1 = 128, 154, 155
 
 
 class WrongProtocol(LinkError):
     """The broker may know only an older version of MQTT."""
 
 
-@dataclass(frozen=True)
-class Message:
-    topic: str
-    payload: str
-    retain: bool = False
-    qos: int = 1
-    expiry_s: float | None = None
-
-
-@dataclass
-class Delivery:
-    """What became of a message. With `needs_echo` the broker must also send it back."""
-
-    message: Message
-    needs_echo: bool = False
-    acknowledged: bool = False
-    refusal: str | None = None
-    sent_at_s: float = field(default_factory=time.monotonic)
-
-    @property
-    def accepted(self) -> bool:
-        return self.acknowledged and not self.needs_echo and not self.refusal
+class HungUp(LinkError):
+    """The broker ended a link for no reason that we know."""
 
 
 class Link:
@@ -67,21 +52,26 @@ class Link:
         client_id: str,
         wake: Callable[[], None],
         max_inbox: int = 100,
+        packet_limit: PacketLimit | None = None,
     ) -> None:
         self.version = version
         self.acknowledged_at_s: float | None = None
         self.refusals: dict[str, str] = {}
+        # The topics of optional messages that were refused.
+        self.denied: set[str] = set()
+        self.packet_limit = packet_limit or PacketLimit()
+        self._largest_accepted_bytes = 0
         self._dropped = 0
         self._settings = settings
         self._broker = f"{settings.host}:{settings.port}"
         self._wake = wake
-        self._news: deque[Callable[[], None]] = deque()
+        self._news: deque[Callable[[], object]] = deque()
         self._told = threading.Event()
         self._max_inbox = max_inbox
         self._inbox: deque[Message] = deque()
         self._in_flight: dict[int, Delivery] = {}
         self._awaiting_echo: list[Delivery] = []
-        self._subscribing: dict[int, str] = {}
+        self._subscribing: dict[int, str | None] = {}
         self._limit = MAX_IN_FLIGHT
         self._admitted = False
         client = Client(
@@ -92,6 +82,7 @@ class Link:
         client.on_disconnect = lambda _c, _u, _f, reason, _p: self._tell(self._on_disconnect, reason)
         client.on_publish = lambda _c, _u, mid, reason, _p: self._tell(self._on_publish, mid, reason)
         client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._tell(self._on_subscribe, mid, reasons[0])
+        client.on_unsubscribe = lambda _c, _u, mid, _r, _p: self._tell(self._subscribing.pop, mid, None)
         client.on_message = lambda _c, _u, message: self._receive(message)
         self._client = client
 
@@ -131,40 +122,77 @@ class Link:
         dropped, self._dropped = self._dropped, 0
         return dropped
 
-    def subscribe(self, topic: str) -> None:
+    @property
+    def subscribing(self) -> bool:
+        return bool(self._subscribing)
+
+    def subscribe(self, topic: str, optional: bool = False) -> None:
         # With this option a command that was published as retained shows it, even when it arrives live.
         options = SubscribeOptions(qos=1, retainAsPublished=True) if self.version == "5" else None
         _, mid = self._client.subscribe(topic, 0 if options else 1, options)
-        self._subscribing[mid or 0] = topic
+        self._subscribing[mid or 0] = None if optional else topic
+
+    def unsubscribe(self, topic: str) -> None:
+        self._subscribing[self._client.unsubscribe(topic)[1] or 0] = None
+
+    def await_subscriptions(self) -> list[Message]:
+        """Return what came in meanwhile."""
+        return self._poll_while(self._subscribing)
+
+    def await_deliveries(self) -> None:
+        self._poll_while(self._in_flight)
+
+    def fitted(self, message: Message) -> list[Message]:
+        """The message, or its parts if the broker may not take it whole."""
+        if message.split is None:
+            return [message]
+        if message.packet_bytes > self.packet_limit.part_bytes:
+            return [
+                replace(part, split=message.split) for part in message.split(self.packet_limit.part_bytes)
+            ]
+        if self.version == "5":
+            return [message]
+        # Under 3.1.1 a broker may acknowledge what it drops as too large, so the parts go as well.
+        return [message, *(replace(part, retain=False) for part in message.split(PART_SIZES_BYTES[1]))]
 
     def publish(self, message: Message, needs_echo: bool = False) -> Delivery:
+        delivery = Delivery(message, needs_echo)
+        if objection := self.packet_limit.objection(message.packet_bytes):
+            self._refuse(delivery, objection, "Raise its limit (in Mosquitto, max_packet_size).")
+            return delivery
         properties = None
         if message.expiry_s is not None:
             expiry_s = max(1, math.floor(message.expiry_s))
             properties = self._properties(PacketTypes.PUBLISH, MessageExpiryInterval=expiry_s)
         info = self._client.publish(message.topic, message.payload, message.qos, message.retain, properties)
         if info.rc != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise LinkError(f"the connection to {self._broker} was lost.")
-        delivery = Delivery(message, needs_echo)
+            self._act_on_news()
+            raise self._loss()
         if message.qos:
             self._in_flight[info.mid] = delivery
+        else:
+            self.refusals.pop(message.topic, None)
         if needs_echo:
             self._awaiting_echo.append(delivery)
         return delivery
 
     def poll(self) -> list[Message]:
         """Settle deliveries and return what came in. Raises LinkError once the link is dead."""
-        while self._news:
-            self._news.popleft()()
+        self._act_on_news()
         incoming = [self._inbox.popleft() for _ in range(len(self._inbox))]
         incoming = [message for message in incoming if not self._is_echo(message)]
         overdue_s = time.monotonic() - 2 * self._settings.keepalive_s
         # paho can believe in a link for ever. The age of what is unacknowledged cannot be fooled.
         if any(delivery.sent_at_s < overdue_s for delivery in self._in_flight.values()):
-            raise LinkError(f"{self._broker} has stopped answering. Check the network.")
+            raise self._silence()
         for delivery in self._awaiting_echo:
             if delivery.sent_at_s < overdue_s:
-                self._refuse(delivery, "it did not come back, and MQTT 3.1.1 has no other proof")
+                size_bytes = delivery.message.packet_bytes
+                self._refuse(
+                    delivery,
+                    "it did not come back, and MQTT 3.1.1 has no other proof",
+                    f"Check that its ACL lets us write and read it, and that it takes {size_bytes} bytes.",
+                )
         self._awaiting_echo = [each for each in self._awaiting_echo if each.needs_echo and not each.refusal]
         return incoming
 
@@ -187,6 +215,38 @@ class Link:
         # paho frees its own socket pair only with the client, and the callbacks tie the client to us.
         del self._client
 
+    def _poll_while(self, unanswered: Sized) -> list[Message]:
+        incoming: list[Message] = []
+        deadline_s = time.monotonic() + 2 * self._settings.keepalive_s
+        while True:
+            self._told.clear()
+            incoming += self.poll()
+            if not unanswered:
+                return incoming
+            if not self._told.wait(deadline_s - time.monotonic()):
+                raise self._silence()
+
+    def _act_on_news(self) -> None:
+        while self._news:
+            self._news.popleft()()
+
+    def _silence(self) -> LinkError:
+        return LinkError(f"{self._broker} has stopped answering. Check the network.")
+
+    def _loss(self, reason: ReasonCode | None = None) -> LinkError:
+        """A packet that is unanswered, and larger than any that the broker took, may be why it hung up."""
+        lost = f"the connection to {self._broker} was lost"
+        lost += f" ({reason})" if reason is not None and reason.value != _UNSPECIFIED else ""
+        unanswered = (delivery.message for delivery in self._in_flight.values())
+        largest = max(unanswered, key=lambda message: message.packet_bytes, default=None)
+        if largest and largest.packet_bytes > max(self._largest_accepted_bytes, PART_SIZES_BYTES[-1]):
+            self.packet_limit.note_failed(largest.packet_bytes, divisible=largest.split is not None)
+            return LinkError(
+                f"{lost} after {largest.packet_bytes} bytes on {largest.topic}, "
+                "which may be over the broker's limit."
+            )
+        return HungUp(f"{lost}. Check the network and the broker's log.")
+
     def _properties(self, packet: int, **values: int) -> Properties | None:
         if self.version != "5":
             return None
@@ -195,7 +255,7 @@ class Link:
             setattr(properties, name, value)
         return properties
 
-    def _tell(self, handler: Callable[..., None], *news: Any) -> None:
+    def _tell(self, handler: Callable[..., object], *news: Any) -> None:
         self._news.append(partial(handler, *news))
         self._told.set()
         self._wake()
@@ -220,14 +280,16 @@ class Link:
         if delivery.accepted:
             self.acknowledged_at_s = time.monotonic()
             self.refusals.pop(delivery.message.topic, None)
+            self._largest_accepted_bytes = max(self._largest_accepted_bytes, delivery.message.packet_bytes)
+            self.packet_limit.note_accepted(delivery.message.packet_bytes)
 
-    def _refuse(self, delivery: Delivery, cause: str) -> None:
+    def _refuse(self, delivery: Delivery, cause: str, remedy: str) -> None:
         topic = delivery.message.topic
-        access = "write and read" if delivery.needs_echo else "write"
-        delivery.refusal = (
-            f"the broker does not take {topic} ({cause}). Check that its ACL lets us {access} it."
-        )
-        self.refusals[topic] = delivery.refusal
+        delivery.refusal = f"the broker does not take {topic} ({cause}). {remedy}"
+        if delivery.message.optional:
+            self.denied.add(topic)
+        else:
+            self.refusals[topic] = delivery.refusal
 
     def _on_connect(self, reason: ReasonCode, properties: Properties | None) -> None:
         if reason.value == _UNSUPPORTED_PROTOCOL:
@@ -237,26 +299,35 @@ class Link:
                 f"{self._broker} refused the login ({reason}). Check mqtt.username and the password."
             )
         if reason.is_failure:
-            raise LinkError(f"{self._broker} refused the connection ({reason}).")
+            needs = " It must allow retained messages and QoS 1." * (reason.value in (_NO_RETAIN, _NO_QOS_1))
+            raise LinkError(f"{self._broker} refused the connection ({reason}).{needs}")
+        self.packet_limit.announced_bytes = getattr(properties, "MaximumPacketSize", math.inf)
         self._limit = min(MAX_IN_FLIGHT, getattr(properties, "ReceiveMaximum", MAX_IN_FLIGHT))
         self._admitted = True
 
     def _on_disconnect(self, reason: ReasonCode) -> None:
         if self._admitted:
-            raise LinkError(f"the connection to {self._broker} was lost ({reason}).")
+            raise self._loss(reason)
         remedy = (
             "whether it wants a client certificate, and ours" if self._settings.tls else "if it wants TLS"
         )
         raise WrongProtocol(f"{self._broker} hung up before the login. Check {remedy}.")
 
     def _on_publish(self, mid: int, reason: ReasonCode) -> None:
-        if delivery := self._in_flight.pop(mid, None):
-            delivery.acknowledged = True
-            if reason.is_failure:
-                self._refuse(delivery, str(reason))
-            self._accept(delivery)
+        if not (delivery := self._in_flight.get(mid)):
+            return
+        message = delivery.message
+        divisible = message.split and message.packet_bytes > PART_SIZES_BYTES[-1]
+        if divisible and reason.is_failure and reason.value != _NOT_AUTHORISED:
+            # No code of a PUBACK means "too large". The next link sends smaller parts.
+            raise self._loss(reason)
+        del self._in_flight[mid]
+        delivery.acknowledged = True
+        if reason.is_failure:
+            self._refuse(delivery, str(reason), "Check that its ACL lets us write it.")
+        self._accept(delivery)
 
     def _on_subscribe(self, mid: int, reason: ReasonCode) -> None:
-        topic = self._subscribing.pop(mid, "")
-        if reason.is_failure:
+        topic = self._subscribing.pop(mid, None)
+        if topic and reason.is_failure:
             self.refusals[topic] = f"the broker does not let us read {topic} ({reason}). Check its ACL."

@@ -4,6 +4,7 @@ import fnmatch
 import json
 import tomllib
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from paho.mqtt.client import topic_matches_sub
@@ -131,6 +132,17 @@ def test_telegraf_s_queue_outlasts_the_default_limit_a_restart_and_a_clash_of_cl
     with as_telegraf(ward) as telegraf:
         wait_for(lambda: len(telegraf.heard) >= 1200, lambda: f"more than {len(telegraf.heard)} records")
     assert [record["seq"] for record in payloads(telegraf, "bednode/bed-1/history")] == list(range(1, 1201))
+
+
+def test_telegraf_waits_for_the_broker_and_keeps_a_renamed_unit_s_backlog_apart():
+    assert TELEGRAF["startup_error_behavior"] == "retry"
+    [processor] = tomllib.loads((WARD / "telegraf.conf").read_text())["processors"]["starlark"]
+    # This much of Starlark is Python.
+    exec(processor["source"], script := {})
+    for measured_as, tag in (("bed-2", "bed-2"), ("bed-1", "bed-1 via bed-2")):
+        metric = script["apply"](SimpleNamespace(tags={"node": "bed-2"}, fields={"node": measured_as}))
+        assert (metric.tags, metric.fields) == ({"node": tag}, {})
+    assert "node" not in TELEGRAF["fieldexclude"]
 
 
 def test_telegraf_s_keys_are_those_of_the_records():

@@ -23,7 +23,7 @@ def payload(leaf, age_s=0, nulls=False, **fields):
     made = {
         name: None if nulls and may_be_null(hint) else _example(name, hint) for name, hint in hints.items()
     }
-    return made | {"time": iso_time(time.time() - age_s)} | fields
+    return made | {"node": "bed-1", "time": iso_time(time.time() - age_s)} | fields
 
 
 def _example(name, hint):

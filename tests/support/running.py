@@ -28,6 +28,8 @@ def keeping(data_dir):
 
 def make_publisher(journal_writer, url, extensions=(), node="bed-1", **keys):
     """Start it with `running`."""
-    publisher = Publisher(MqttSettings(url, **keys), node, journal_writer, extensions)
+    publisher = Publisher(
+        MqttSettings(url, **keys), node, journal_writer._data_dir, journal_writer, extensions
+    )
     journal_writer.on_change = publisher.wake
     return publisher

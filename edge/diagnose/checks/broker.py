@@ -9,13 +9,14 @@ import time
 from collections.abc import Iterator
 
 from edge.diagnose import words
-from edge.diagnose.findings import Finding, from_fault, ok, skip, warn
+from edge.diagnose.findings import Finding, fail, from_fault, ok, skip, warn
 from edge.diagnose.survey import ASK_S, faults_of
 from edge.diagnose.unit import Skipped, Unit
 from edge.node.control import NotRunning, ask
 from edge.publish.access import LinkError, explain, tls_context
 from edge.publish.extension import node_topic
-from edge.publish.link import Link, Message, WrongProtocol
+from edge.publish.link import Delivery, Link, Message, WrongProtocol
+from edge.publish.name_claim import is_clash, read_claim, unit_id
 from edge.records.envelope import Body
 from edge.settings.mqtt import MqttSettings
 
@@ -23,6 +24,8 @@ STEP_S = 5.0
 # The link gives a message twice this to be acknowledged, or under MQTT 3.1.1 to come back.
 _KEEPALIVE_S = 2
 _EXPIRY_WARNING_DAYS = 14
+# An epoch at 200 beats a minute has about 3 kB. Discovery is larger, but can go in parts.
+_LARGEST_RECORD_BYTES = 4000
 
 
 def dns(unit: Unit) -> Iterator[Finding]:
@@ -71,7 +74,7 @@ def login(unit: Unit) -> Iterator[Finding]:
         last = "".join(f" Its last attempt: {fault}" for fault in faults_of(health, "mqtt"))
         yield warn(
             f"The node itself is not logged in.{last}",
-            "It retries within 30 s. If this stays, check that no other node has its name, and restart it.",
+            "It retries within 30 s. If this stays, restart it.",
         )
 
 
@@ -80,10 +83,51 @@ def write(unit: Unit) -> Iterator[Finding]:
     if health and health["connected"]:
         backlog = words.counted(health["backlog"], "record")
         accepted = ok(f"Last acknowledgement {words.ago(health['ack_age_s'])}; backlog {backlog}.")
-        yield from [from_fault(fault) for fault in faults_of(health, "mqtt")] or [accepted]
+        refusals = [from_fault(fault) for fault in faults_of(health, "mqtt") if not is_clash(fault)]
+        yield from refusals or [accepted]
         return
     # Empty, not retained, and on a topic that carries no data.
     probe = Message(node_topic(unit.settings.node.name, "doctor"), "")
+    refusal = _send(unit, probe).refusal
+    yield from_fault(refusal) if refusal else ok(f"The broker takes {probe.topic}.")
+
+
+def size(unit: Unit) -> Iterator[Finding]:
+    health = _health_now(unit)
+    if health and health["connected"]:
+        yield ok("The broker has refused nothing that the node has sent.")
+        return
+    probe = Message(node_topic(unit.settings.node.name, "doctor"), " " * _LARGEST_RECORD_BYTES)
+    try:
+        refusal = _send(unit, probe).refusal
+    except LinkError as error:
+        refusal = str(error)
+    if refusal:
+        yield fail(
+            f"A record can have {_LARGEST_RECORD_BYTES} bytes, and {refusal}",
+            "Let the broker take 10000 bytes or more (in Mosquitto, max_packet_size and message_size_limit).",
+        )
+    else:
+        yield ok(f"The broker takes a record of {_LARGEST_RECORD_BYTES} bytes.")
+
+
+def name(unit: Unit) -> Iterator[Finding]:
+    node, health = unit.settings.node, _health_now(unit)
+    alone = ok(f"No other unit is known to use the name {node.name}.")
+    if health:
+        yield from [from_fault(fault) for fault in faults_of(health, "mqtt") if is_clash(fault)] or [alone]
+        return
+    with _visit(unit) as link:
+        for leaf in ("claim", "status", "doctor"):
+            link.subscribe(node_topic(node.name, leaf), optional=True)
+        retained = {message.topic: message for message in link.await_subscriptions()}
+    claim, status = (retained.get(node_topic(node.name, leaf)) for leaf in ("claim", "status"))
+    ours = claim is not None and read_claim(claim)[0] == unit_id(node.data_dir)
+    taken = status is not None and status.payload == "online" and not ours
+    yield fail(f"Another unit is online under the name {node.name}.") if taken else alone
+
+
+def _send(unit: Unit, probe: Message) -> Delivery:
     with _visit(unit) as link:
         # Under 3.1.1 a broker acknowledges what it throws away.
         needs_echo = link.version != "5"
@@ -93,7 +137,7 @@ def write(unit: Unit) -> Iterator[Finding]:
         while not (delivery.accepted or delivery.refusal):
             time.sleep(0.01)
             link.poll()
-    yield from_fault(delivery.refusal) if delivery.refusal else ok(f"The broker takes {probe.topic}.")
+    return delivery
 
 
 def _mqtt(unit: Unit) -> MqttSettings:

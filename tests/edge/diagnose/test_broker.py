@@ -97,3 +97,24 @@ def test_a_running_node_that_is_locked_out_and_then_refused_its_history(stopped,
         wait_for(lambda: "does not take bednode/bed-1/history" in str(stopped.health()["faults"]))
         steps, words = walk(stopped)
         assert steps == "ok ok skip ok fail" and "bednode/bed-1/history" in words
+
+
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
+def test_a_broker_that_does_not_take_a_record_s_size(stopped, tmp_path, monkeypatch, limit, protocol):
+    monkeypatch.setattr(checks, "_KEEPALIVE_S", 1)
+    for most_bytes, verdict in ((10_000, "ok"), (2000, "fail")):
+        with Mosquitto(tmp_path, f"{limit} {most_bytes}") as broker:
+            stopped.configure(mqtt={"url": broker.url, "protocol": protocol})
+            assert verdicts(findings(stopped, "write", "size"))[-2:] == ["ok", verdict]
+
+
+def test_another_unit_that_is_online_under_our_name(stopped, tmp_path):
+    with Mosquitto(tmp_path) as broker, Subscriber(broker.open_port) as other:
+        stopped.configure(mqtt={"url": broker.url})
+        assert verdicts(findings(stopped, "name"))[-1] == "ok"
+        other.publish("bednode/bed-1/status", "online", retain=True)
+        other.publish("bednode/bed-1/claim", '{"unit": "other", "active": true}', retain=True)
+        assert "Another unit is online" in said(findings(stopped, "name"), "fail")
+        stopped.start().wait_for_log("another unit has claimed")
+        assert "its own node.name" in said(findings(stopped, "name"), "fail")

@@ -118,6 +118,21 @@ def test_a_real_node_appears_as_one_device_and_its_bed_exit_fires_the_example(ho
     assert notification.startswith("bed-1 was left at 0")
 
 
+def test_discovery_in_parts_gives_every_entity_and_a_restart_of_home_assistant_heals(home, node, broker):
+    broker.stop()
+    settings = broker.folder / "mosquitto.conf"
+    settings.write_text(settings.read_text().replace("max_packet_size 256000", "max_packet_size 10000"))
+    broker.start()
+    node.start()
+    # The first is in the retained part, and the second is not.
+    well = {IN_BED: "on", "binary_sensor.bed_1_node_fault": "off"}
+    home.wait_for(well)
+    [entities] = home.look()["devices"].values()
+    assert len(entities) == 1 + sum(not entity.needs_camera for entity in ENTITIES)
+    home.stop()
+    home.start().wait_for(well)
+
+
 def test_a_real_node_s_variability_night_and_alert_arrive(home, node):
     morning = time.strftime("%H:%M", time.gmtime(time.time() + 900))
     node.configure(source={"speed": 15}, night={"time_zone": "UTC", "ends_at": morning})
