@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from edge.diagnose import words
 from edge.node.control import NotRunning, ask
+from edge.node.sensor_faults import listed
 from edge.records.envelope import Body
 from edge.settings import Settings
 from hal.errors import BednodeError
@@ -27,7 +28,7 @@ def read_status(settings: Settings) -> Body:
 
 
 def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
-    """Add to the node's own faults those that leave it running but not measuring."""
+    """Add to the node's own faults a reading that is too old."""
     health, state = answer["health"], answer["state"]
     faults = list(health["faults"])
     age_s = health["uptime_s"] if health["state_age_s"] is None else health["state_age_s"]
@@ -36,9 +37,6 @@ def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
         if not health["stalled"]:
             faults.append(f"pipeline: it has given no state for {words.duration(age_s)}.")
     sensors = {**channel_faults, **state["load_faults"]} if state else {}
-    # A channel clips whenever the sleeper turns. The alert waits until a fault has lasted.
-    if state and {"sensor_fault", "no_signal"} & {*state["active_alerts"], state["heart_rate_reason"]}:
-        faults.append(f"sensors: {_listed(sensors) or 'no usable signal'}. Run: bednode doctor")
     return _status(settings, True, faults) | {"sensor_faults": sensors, "state": state, "health": health}
 
 
@@ -81,7 +79,7 @@ def _sleeper_rows(state: Body, sensor_faults: Body) -> Iterator[tuple[str, str]]
     yield "Alerts", ", ".join(map(words.spaced, state["active_alerts"])).upper() or "none"
     chosen = f"{state['channel']} chosen" if state["channel"] else "none chosen"
     quality = "" if state["msqi"] is None else f", quality {state['msqi']:.2f}"
-    yield "Sensors", chosen + quality + (f"; {_listed(sensor_faults)}" if sensor_faults else "")
+    yield "Sensors", chosen + quality + (f"; {listed(sensor_faults)}" if sensor_faults else "")
 
 
 def _node_rows(health: Body, settings: Settings) -> Iterator[tuple[str, str]]:
@@ -111,11 +109,3 @@ def _node_rows(health: Body, settings: Settings) -> Iterator[tuple[str, str]]:
     trust = "trusted" if health["time_trusted"] else "NOT SYNCHRONISED"
     yield "Clock", f"{health['time'][:19].replace('T', ' ')} UTC, {trust}"
     yield "Running for", words.duration(health["uptime_s"])
-
-
-def _listed(sensor_faults: Body) -> str:
-    """Grouped by fault, so that twelve dead inputs take one line."""
-    names: dict[str, list[str]] = {}
-    for name, fault in sensor_faults.items():
-        names.setdefault(fault, []).append(name)
-    return "; ".join(f"{words.spaced(fault)}: {', '.join(group)}" for fault, group in names.items())

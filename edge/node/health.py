@@ -86,6 +86,7 @@ class HealthReporter:
             "node": self.own_faults + measuring.calibration_faults + measuring.stay_faults(),
             "pipeline": ["stalled; it takes no samples and gives no state."] if stalled else [],
             "source": source.faults,
+            "sensors": measuring.sensor_faults,
             "camera": [*camera.faults, *frames.faults],
             "recorder": recorder.faults,
             "journal": journal_writer.faults(),

@@ -14,6 +14,7 @@ from edge.node.devices import Devices
 from edge.node.dispatcher import Dispatcher
 from edge.node.heap import give_back_free_pages
 from edge.node.recent import RecentSignal
+from edge.node.sensor_faults import as_node_fault, has_lasted
 from edge.node.signal_time import SignalTime
 from edge.node.sources import paced_speed
 from edge.node.stay_pipeline import of_this_bed, settings_for, start_pipeline
@@ -57,6 +58,7 @@ class Measuring:
         self.recent = RecentSignal(devices.source.channels, devices.source.rate_hz)
         self._devices = devices
         self._dispatcher = dispatcher
+        self.sensor_faults: list[str] = []
         self.calibration_faults: list[str] = []
         self._settings, self._book, self._forget_night = settings, book, forget_night
         self._pipeline_lock = threading.Lock()
@@ -171,3 +173,9 @@ class Measuring:
                 )
                 self.state_at_s = time.monotonic() - late_s
                 self._dispatcher.announce("state", self.state, late_s)
+                self.sensor_faults = self._lasting_sensor_faults(body)
+
+    def _lasting_sensor_faults(self, state: Body) -> list[str]:
+        if not has_lasted(state):
+            return []
+        return [as_node_fault(self._pipeline.view(1)["channel_faults"] | state["load_faults"])]

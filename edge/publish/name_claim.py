@@ -81,7 +81,7 @@ class NameClaim:
         link.subscribe(self._rival_topic, optional=True)
         for message in link.await_subscriptions():
             self.hear(link, message)
-        link.publish(self.message(active=True))
+        link.publish(self._message(self._claim_topic, active=True))
 
     def hear(self, link: Link, message: Message) -> None:
         if message.topic not in (self._claim_topic, self._rival_topic):
@@ -118,12 +118,12 @@ class NameClaim:
             # Where the login is the client id, the holder's return throws us out before we hear it.
             self._holder_heard = True
             raise
-        link.publish(self.message(active=True))
+        link.publish(self._message(self._claim_topic, active=True))
         link.await_deliveries()
         self._holder_heard = False
 
-    def message(self, active: bool) -> Message:
-        return self._message(self._claim_topic, active)
+    def release(self) -> Message:
+        return Message(self._claim_topic, "", retain=True, optional=True)
 
     def _is_from_holder(self, message: Message) -> bool:
         """Its `state`, or its answer to our notice."""

@@ -244,7 +244,7 @@ class Publisher:
 
     def _say_goodbye(self, link: Link) -> bool:
         """A clean disconnect withdraws the will, so `offline` has to be said first."""
-        last_words, goodbye = deque([self._claim.message(active=False), self._status("offline")]), None
+        last_words, goodbye = deque([self._claim.release(), self._status("offline")]), None
         deadline_s = time.monotonic() + _GOODBYE_S
         while time.monotonic() < deadline_s and (last_words or not (goodbye and goodbye.acknowledged)):
             while last_words and link.room > 0:

@@ -14,7 +14,7 @@ from edge.settings import load_settings
 from hal.errors import InputError
 
 # Faults of these parts are reported by checks of their own.
-_CHECKED_ELSEWHERE = ("source", "camera", "journal", "mqtt")
+_CHECKED_ELSEWHERE = ("source", "sensors", "camera", "journal", "mqtt")
 
 
 def settings(unit: Unit) -> Iterator[Finding]:

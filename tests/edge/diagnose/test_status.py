@@ -3,6 +3,8 @@ import os
 import re
 import socket
 
+import numpy as np
+
 from edge.diagnose.status import headline, judge, read_status, rows
 from edge.settings import load_settings
 from tests.edge.diagnose.rig import bednode
@@ -58,6 +60,16 @@ def test_a_dead_broker_and_dead_sensors_are_faults(stopped, tmp_path):
         done = bednode("status", stopped)
     assert done.returncode == 1 and done.stdout.startswith("bed-1: 2 FAULTS")
     assert all(words in done.stdout for words in ("NOT CONNECTED", "cannot reach", "sensors: flat: bcg"))
+
+
+def test_health_and_status_agree_when_three_of_four_sensors_are_flat(stopped, tmp_path):
+    noise = np.random.default_rng(0).normal(2.5, 0.01, 30_000)
+    lines = "".join(f"{n / 50},{volts:.4f},1,1,1\n" for n, volts in enumerate(noise))
+    (tmp_path / "flat.csv").write_text(f"time_s,Film0,Film1,Film2,Film3\n{lines}")
+    stopped.configure(source={"driver": "replay", "files": [tmp_path / "flat.csv"], "speed": 30})
+    health = stopped.start().wait_for_health(lambda health: not health["ok"])
+    assert health["faults"] == ["sensors: flat: Film1, Film2, Film3. Run: bednode doctor"]
+    assert read_status(load_settings(stopped.config))["faults"] == health["faults"]
 
 
 def test_old_vitals_are_never_shown(ward):
