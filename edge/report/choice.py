@@ -5,6 +5,7 @@ import heapq
 import sqlite3
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 
 from edge.records.envelope import Body
@@ -31,7 +32,7 @@ def journal_nights(
     folder = settings.node.data_dir
     if (newest_s := journal_end_s(folder)) is None:
         raise InputError(f"The journal in {folder} is empty. Try again when the node has run for a minute.")
-    register = read_register(settings)
+    read, register = partial(read_records, folder, beats=False), read_register(settings)
     stay = None if stay_name is None else register.find(stay_name)
     ending = f"The journal ends on {clock.day_and_time(newest_s)}."
     notes = [f"{ending} Nothing has been recorded since."] * (not wanted and now_s - newest_s > _STALE_S)
@@ -43,14 +44,12 @@ def journal_nights(
         periods = clock.periods_up_to(day, count)
         start_s, end_s = periods[0].start_s, periods[-1].end_s
         # A night without records is still shown, beside those of whoever came before it.
-        subjects = (
-            subject_of(read_records(folder, p.start_s, p.end_s), register, stay) for p in periods[::-1]
-        )
+        subjects = (subject_of(read(p.start_s, p.end_s), register, stay) for p in periods[::-1])
         if day > clock.night_of(max(now_s, newest_s)) or not (subject := next(filter(None, subjects), None)):
             continue
         # A day more of events, for the ends of alerts.
-        later = read_records(folder, end_s, end_s + _DAY_S, ["event"])
-        records = heapq.merge(read_records(folder, start_s, end_s), later, key=lambda record: record["seq"])
+        later = read(end_s, end_s + _DAY_S, ["event"])
+        records = heapq.merge(read(start_s, end_s), later, key=lambda record: record["seq"])
         if nights := read_nights(subject.among(records), periods, subject.until_s or now_s):
             return nights, subject.stay.name, subject.notes + notes
     whose = " in that stay" if stay else ""

@@ -216,10 +216,11 @@ def read_records(
     since_unix_s: float | None = None,
     until_unix_s: float | None = None,
     types: Collection[str] | None = None,
+    beats: bool = True,
 ) -> Iterator[Body]:
     """Whole records in `seq` order with `since <= time < until`, whether or not a node is running.
 
-    The cost follows the records that are given, not those that are stored.
+    The cost follows the records that are given, not those that are stored. `beats` is as in `from_row`.
     """
     path = data_dir / layout.JOURNAL_FILE
     try:
@@ -229,17 +230,19 @@ def read_records(
     except OSError as error:
         raise InputError(f"{path}: cannot read the journal ({error.strerror}). Try with sudo.") from None
     since_s = -math.inf if since_unix_s is None else since_unix_s
-    return _read_between(path, (since_s, math.inf if until_unix_s is None else until_unix_s), types)
+    return _read_between(path, (since_s, math.inf if until_unix_s is None else until_unix_s), types, beats)
 
 
-def _read_between(path: Path, span_s: tuple[float, float], types: Collection[str] | None) -> Iterator[Body]:
+def _read_between(
+    path: Path, span_s: tuple[float, float], types: Collection[str] | None, beats: bool
+) -> Iterator[Body]:
     try:
         with contextlib.closing(layout.open_for_reading(path)) as db:
             if layout.version_of(db) == 0:
                 return
             seqs = _numbers_around(db, span_s)
             if types is None or "epoch" in types:
-                records = map(layout.from_row, _rows(db, seqs, span_s))
+                records = (layout.from_row(row, beats) for row in _rows(db, seqs, span_s))
                 yield from (record for record in records if types is None or record["type"] in types)
             else:
                 yield from map(

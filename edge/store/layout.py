@@ -157,11 +157,17 @@ def to_row(record: Body, unix_s: float, boot: str, boot_s: float) -> Row:
     return record["seq"], unix_s, record["time_trusted"], boot, boot_s, zlib.crc32(text.encode()), text
 
 
-def from_row(row: Row) -> Body:
-    """The time comes from its own columns, which are put right once the clock is known."""
+def from_row(row: Row, beats: bool = True) -> Body:
+    """The time comes from its own columns, which are put right once the clock is known.
+
+    Without `beats`, an epoch's `intervals` are empty. They are most of its numbers, and slow to parse.
+    """
     seq, unix_s, trusted, _, _, crc, text = row
     try:
-        if zlib.crc32(text) == crc and (record := json.loads(text))["seq"] == seq:
+        if (
+            zlib.crc32(text) == crc
+            and (record := json.loads((text if beats else _without_beats(text)).decode()))["seq"] == seq
+        ):
             # Every key is always present, so what the release that stored it did not have is null.
             fields = _FIELDS.get(record["type"], Envelope).__annotations__
             if not fields.keys() <= record.keys():
@@ -171,6 +177,12 @@ def from_row(row: Row) -> Body:
     except (TypeError, ValueError, KeyError, OverflowError, OSError):
         pass
     raise Damaged(f"record {seq} fails its checksum")
+
+
+def _without_beats(text: bytes) -> bytes:
+    # Inside a JSON string these quotes would be escaped, so they can only be the key's.
+    before, found, after = text.partition(b'"intervals":[[')
+    return before + b'"intervals":[]' + after.partition(b"]]")[2] if found else text
 
 
 def read_checkpoint(db: sqlite3.Connection) -> Body | None:

@@ -36,6 +36,15 @@ def test_records_are_read_by_time_while_the_writer_goes_on(tmp_path):
         assert seqs(tmp_path, START_S + 30, START_S + 90) == [2, 3]
 
 
+def test_leaving_out_the_beats_changes_nothing_else(tmp_path):
+    tricky = epoch_entry(1)
+    tricky.body = {"note": '"intervals":[[1]]'} | tricky.body | {"bridged_intervals": [[1, 2]]}
+    with open_journal(tmp_path) as journal:
+        journal.append([epoch_entry(0), tricky])
+    expected = [record | {"intervals": []} for record in read_records(tmp_path)]
+    assert list(read_records(tmp_path, beats=False)) == expected
+
+
 def test_no_journal_or_an_unreadable_one_is_an_input_error(tmp_path):
     with pytest.raises(InputError, match="no journal"):
         read_records(tmp_path)
