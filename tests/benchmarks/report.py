@@ -32,10 +32,9 @@ def measure(title, config, *words):
     arguments = [BEDNODE, *words, f"--config={config}"]
     _, status, usage = os.wait4(os.posix_spawn(BEDNODE, arguments, os.environ, file_actions=quiet), 0)
     assert status == 0
-    print(
-        f"{title}: {usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss / 1000:.0f} MB",
-        flush=True,
-    )
+    print(f"{title}: {usage.ru_utime + usage.ru_stime:.1f} s of CPU", flush=True)
+    # It starts from this process's own, so it means something only for a command that takes more.
+    return usage.ru_maxrss / 1000
 
 
 def write_first_format(folder):
@@ -60,8 +59,10 @@ def main():
         )
         for count in (1, 28, NIGHTS):
             page = folder / f"{count}.html"
-            measure(f"report of {count} nights", config, "report", f"--nights={count}", f"--output={page}")
-            print(f"  {page.stat().st_size / 1000:.0f} kB")
+            peak_mb = measure(
+                f"report of {count} nights", config, "report", f"--nights={count}", f"--output={page}"
+            )
+            print(f"  {peak_mb:.0f} MB, a page of {page.stat().st_size / 1000:.0f} kB")
         measure("admission", config, "sleeper", "admit", "Brief")
         measure("erasure of a stay, keeping all 90 nights", config, "sleeper", "erase", "Brief", "--yes")
 

@@ -8,6 +8,6 @@ heart-accuracy: $(READY)
 report-picture: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.heavy.report_picture docs/report.png
 
-# Time, memory and file size of a report on a long journal.
+# The cost of upgrading, exporting, reporting on and erasing from a long journal.
 report-cost: $(READY)
 	$(BIN)/python -m tests.benchmarks.report
