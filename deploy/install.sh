@@ -36,6 +36,7 @@ system_files=(
     network-manager.conf:644:/etc/NetworkManager/conf.d/60-bednode.conf
     sudoers:440:/etc/sudoers.d/bednode
     tmpfiles.conf:644:/etc/tmpfiles.d/bednode.conf
+    udev.rules:644:/etc/udev/rules.d/70-bednode.rules
 )
 
 stop() {
@@ -165,8 +166,14 @@ activate() {
     local entry name mode destination
     for entry in "${system_files[@]}"; do
         IFS=: read -r name mode destination <<<"$entry"
-        put "$1/deploy/system/$name" "$destination" -m "$mode"
+        # An older version, gone back to, does not have them all.
+        if [ -f "$1/deploy/system/$name" ]; then
+            put "$1/deploy/system/$name" "$destination" -m "$mode"
+        else
+            rm -f "$destination"
+        fi
     done
+    { udevadm control --reload && udevadm trigger --subsystem-match=usb; } 2>/dev/null || true
     systemd-tmpfiles --create /etc/tmpfiles.d/bednode.conf
     systemctl --quiet enable bednode.service
     point current "$1"
