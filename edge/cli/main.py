@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from hal.errors import BednodeError
+from hal.errors import BednodeError, InputError
 
 # Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
@@ -48,8 +48,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # One huge page under a buffer would add 2 MB at a stroke.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    command = sys.argv[1] if len(sys.argv) > 1 else None
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="bednode")
+        # The node's lock, socket and signals are those of POSIX, which Windows lacks.
+        if command in _COMMANDS["The node"] + _COMMANDS["Diagnosis"] and not hasattr(os, "fork"):
+            raise InputError(f"bednode {command} needs Linux or macOS. Log in to the unit and run it there.")
+        build_app(command)(prog_name="bednode")
     except BednodeError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)

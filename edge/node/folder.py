@@ -1,7 +1,6 @@
 """The data folder belongs to one node at a time, and to no other user."""
 
 import contextlib
-import fcntl
 import os
 import stat
 from collections.abc import Iterator
@@ -20,6 +19,9 @@ def _locked(data_dir: Path) -> Iterator[int]:
 
     A lock on the folder itself needs no write, and ends with the process however that ends.
     """
+    # Windows lacks it, and `bednode --help` loads this module there.
+    import fcntl
+
     folder = os.open(data_dir, os.O_RDONLY | os.O_DIRECTORY)
     try:
         fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)

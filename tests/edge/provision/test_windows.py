@@ -28,7 +28,8 @@ main()
 def test_the_command_needs_nothing_of_posix(boot, ready_wheels, tmp_path):
     write_files(tmp_path, {"ward.toml": '[provision]\r\ntimezone = "Europe/Oslo"\r\n'})
     provision = ["provision", boot, "--config", "ward.toml", "--wheelhouse", ready_wheels]
-    for arguments, said in ((["--help"], "wheelhouse"), (provision, "is ready for")):
+    run = ["run", "--config", "ward.toml"]
+    for arguments, said in ((["--help"], "wheelhouse"), (provision, "is ready for"), (run, "needs Linux")):
         result = subprocess.run(
             [sys.executable, "-c", WITHOUT_POSIX, *arguments],
             cwd=tmp_path,
@@ -36,7 +37,7 @@ def test_the_command_needs_nothing_of_posix(boot, ready_wheels, tmp_path):
             capture_output=True,
             text=True,
         )
-        assert said in result.stdout, result.stderr
+        assert said in result.stdout + result.stderr, result.stderr
 
 
 def test_backslashes_in_paths_change_nothing_on_the_card(boot, provision, built_wheel, monkeypatch):
