@@ -49,6 +49,14 @@ def root_with(suite, packages, name):
     return _cached(f"{suite}-{name}", make)
 
 
+def need(programs):
+    """Stop unless this is root, with each of {program: its Debian package}."""
+    if os.geteuid():
+        sys.exit("Making a Debian root needs root. Run this with sudo.")
+    if missing := [package for name, package in programs.items() if not shutil.which(name)]:
+        sys.exit(f"First run: apt-get install {' '.join(missing)}")
+
+
 def copy_root(cached, root):
     """A root to spoil. It knows of no other machine."""
     run("cp", "-a", cached, root)
@@ -72,10 +80,26 @@ def _cached(name, make):
     return root
 
 
-def _bootstrap(root, suite):
+def foreign_root(suite, architecture, packages):
+    """Another architecture's packages, only unpacked: none of their scripts could run here."""
+
+    def make(root):
+        fetch = ["--download-only", f"--arch={architecture}", f"--include={','.join(packages)}"]
+        run("debootstrap", "--variant=minbase", *fetch, suite, root, _mirror())
+        for package in sorted(root.glob("var/cache/apt/archives/*.deb")):
+            run("dpkg-deb", "--extract", package, root)
+            package.unlink()
+
+    return _cached(f"{suite}-{architecture}", make)
+
+
+def _mirror():
     configured = ["indextargets", "--format", "$(REPO_URI)", "Label: Debian"]
-    mirror = os.environ.get("DEBIAN_MIRROR") or run("apt-get", *configured).split()[0]
-    _apart("debootstrap", "--variant=minbase", suite, root, mirror, online=True)
+    return os.environ.get("DEBIAN_MIRROR") or run("apt-get", *configured).split()[0]
+
+
+def _bootstrap(root, suite):
+    _apart("debootstrap", "--variant=minbase", suite, root, _mirror(), online=True)
     # No package may start a service.
     write_files(root / "usr/sbin", {"policy-rc.d": "#!/bin/sh\nexit 101\n"})
     (root / "usr/sbin/policy-rc.d").chmod(0o755)

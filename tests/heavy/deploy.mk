@@ -1,4 +1,4 @@
-.PHONY: pins wheelhouse installer computers
+.PHONY: pins wheelhouse installer computers boot arm
 
 # After a change to the dependencies or constraints.txt.
 pins: $(READY)
@@ -17,3 +17,11 @@ computers: $(READY)
 	$(PYTHON) -m venv .cache/uv
 	.cache/uv/bin/pip install --quiet uv==0.13.15
 	$(BIN)/python -m tests.heavy.computers .cache/uv/bin/uv
+
+# Boots cards under QEMU, with real systemd and cloud-init. Needs root, debootstrap and qemu-system-x86.
+boot: $(READY) system-packages
+	$(BIN)/python -m tests.heavy.boot $(CARDS)
+
+# Replays the real recordings on the Pi's wheels, and compares. Needs root, debootstrap and qemu-user-static.
+arm: $(READY)
+	$(BIN)/python -m tests.heavy.arm

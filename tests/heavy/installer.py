@@ -5,7 +5,6 @@ The roots have this machine's architecture. Of cloud-init, only the schema check
 
 import io
 import json
-import os
 import platform
 import shutil
 import sys
@@ -20,7 +19,7 @@ from edge.provision.folder import update_folder
 from edge.provision.wheelhouse import Platform, gather
 from edge.settings import load_settings
 from tests.edge.provision.standins import IMAGER, STOCK, run, write_files
-from tests.heavy.debian import copy_root, inside, root_with
+from tests.heavy.debian import copy_root, inside, need, root_with
 from tests.support.needs import ROOT
 
 VERSION = metadata.version("bednode")
@@ -114,7 +113,6 @@ def live(suite):
 
 
 if __name__ == "__main__":
-    if os.geteuid():
-        sys.exit("A chroot needs root. Run this with sudo.")
+    need({"debootstrap": "debootstrap"})
     for suite in sys.argv[1:] or SUITES:
         live(suite)
