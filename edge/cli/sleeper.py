@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from edge.cli.options import ConfigOption, JsonOption, print_json
-from edge.diagnose.words import counted, printable
+from edge.diagnose.words import counted
 from edge.night.day import LocalDay
 from edge.node.admissions import admit_request, ask_about_stays, check_profile
 from edge.records.envelope import Body
@@ -130,7 +130,7 @@ def _confirm(stay: Body, settings: Settings) -> None:
 def _who(stay: Body) -> str:
     weight = stay["weight_kg"] and f"{stay['weight_kg']:g} kg"
     facts = ", ".join(filter(None, (stay["profile"], weight, stay["patient"])))
-    return printable(stay["name"] or "no admission", "") + (f" ({facts})" if facts else "")
+    return f"{stay['name'] or 'no admission'}{f' ({facts})' if facts else ''}"
 
 
 def _times(stay: Body, settings: Settings) -> list[str]:
@@ -147,4 +147,4 @@ def _check_saved(answer: dict[str, Any]) -> None:
 
 
 def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    print(message, file=sys.stderr, flush=True)

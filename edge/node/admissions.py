@@ -1,7 +1,6 @@
 """The node's side of `bednode sleeper`, and the same for a bed on which no node runs."""
 
 import contextlib
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +13,7 @@ from edge.records.envelope import Body, iso_time
 from edge.settings import Settings
 from edge.settings.keys import BadKey
 from edge.store import erasing
+from edge.store.disk_errors import DISK_ERRORS
 from edge.store.stay_book import DAMAGED_STAYS_FILE, StayBook
 from edge.store.stays import Admission, Register, Stay
 from hal.errors import BednodeError, InputError
@@ -145,7 +145,7 @@ def ask_about_stays(settings: Settings, request: Body) -> Body:
 def _saying_what_is_left() -> Iterator[None]:
     try:
         yield
-    except (OSError, sqlite3.Error, UnicodeDecodeError) as error:
+    except DISK_ERRORS as error:
         cause = getattr(error, "strerror", None) or error
         raise BednodeError(
             f"The stay is not wholly erased: {cause}. Mend that, and erase it again."

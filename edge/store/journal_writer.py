@@ -1,11 +1,8 @@
 """The one thread that touches the journal, so that a slow or dead disk holds up nothing else."""
 
 import contextlib
-import errno
 import math
-import os
 import shutil
-import sqlite3
 import threading
 import time
 from collections import deque
@@ -18,6 +15,7 @@ from pathlib import Path
 from edge.records.envelope import Body
 from edge.settings.journal import JournalSettings
 from edge.store import layout
+from edge.store.disk_errors import DISK_ERRORS, is_full, why_unwritable
 from edge.store.erasing import erase_records
 from edge.store.journal import Entry, Head, Journal, Moment
 from edge.store.rescue import rescue, trim_set_aside
@@ -33,7 +31,6 @@ _FETCH_ROWS = 20
 _CURSOR_EVERY_RECORDS = 200
 _NOTICE_S = 3600.0
 _FAILING = "the disk does not answer. The card may be failing."
-_DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 
 class JournalWriter:
@@ -164,7 +161,7 @@ class JournalWriter:
             self.not_kept += 1
 
     def _read_checkpoint(self) -> Body | None:
-        with contextlib.suppress(*_DISK_ERRORS):
+        with contextlib.suppress(*DISK_ERRORS):
             if self._journal:
                 return self._journal.checkpoint()
             with contextlib.closing(layout.open_for_reading(self._data_dir / layout.JOURNAL_FILE)) as db:
@@ -232,7 +229,7 @@ class JournalWriter:
         try:
             with self._slowed_by("a stay is being erased. New records wait until that is done."):
                 count = erase_records(self._data_dir, stay)
-        except _DISK_ERRORS as error:
+        except DISK_ERRORS as error:
             answer.set_exception(error)
         # What the publisher has read ahead must not go out now.
         self.corrections += 1
@@ -249,7 +246,7 @@ class JournalWriter:
         try:
             self.before_append()
             journal.append(entries, checkpoint_json)
-        except _DISK_ERRORS:
+        except DISK_ERRORS:
             with self._lock:
                 self._waiting.extendleft(reversed(entries))
                 self._shed()
@@ -275,7 +272,7 @@ class JournalWriter:
     def _guarded(self, work: Callable[[], None]) -> None:
         try:
             work()
-        except _DISK_ERRORS as error:
+        except DISK_ERRORS as error:
             if self._journal:
                 self.head = self._journal.head
             if layout.is_damage(error):
@@ -287,12 +284,7 @@ class JournalWriter:
         self._retry_at_s = time.monotonic() + _RETRY_S
         with contextlib.suppress(OSError):
             self.free_bytes = shutil.disk_usage(self._data_dir).free
-        code = getattr(error, "sqlite_errorcode", None)
-        if (
-            code == sqlite3.SQLITE_FULL
-            or getattr(error, "errno", None) == errno.ENOSPC
-            or self.free_bytes == 0
-        ):
+        if is_full(error) or self.free_bytes == 0:
             # The journal stays open: its backlog can still be read and delivered.
             self._error = f"the disk is full. Free some space in {self._data_dir}."
             return
@@ -300,10 +292,7 @@ class JournalWriter:
         if self._reopen:
             self._close()
         self._reopen = self._journal is not None
-        if self._data_dir.is_dir() and not os.access(self._data_dir, os.W_OK):
-            self._error = f"{self._data_dir} is read-only. Check its owner, and the card."
-        else:
-            self._error = f"cannot write the journal in {self._data_dir}: {error}."
+        self._error = why_unwritable(self._data_dir, error)
 
     def _rescue(self, damage: Exception) -> None:
         self._error = "the journal is damaged, and is being rescued."
@@ -315,7 +304,7 @@ class JournalWriter:
             return
         try:
             done = rescue(self._data_dir, self._known_head())
-        except _DISK_ERRORS as error:
+        except DISK_ERRORS as error:
             self._fail(error)
             return
         self._rescued_at_s = self._noticed_at_s = time.monotonic()

@@ -10,15 +10,13 @@ from edge.records.envelope import SignalSource
 from edge.settings import Settings
 from edge.settings.alerts import PROFILES
 from edge.settings.fhir import FhirSettings
-from edge.settings.keys import BadKey
+from edge.settings.keys import BadKey, is_one_line
 from hal.errors import InputError
 
 # An admission and a discharge every day for over a year, which is far longer than records are kept.
 MAX_STAYS = 1000
 _LONGEST_NAME = 64
 _LIGHTEST_KG, _HEAVIEST_KG = 2, 300
-# Control codes, broken text and line breaks. Joiners are left alone, because some scripts need them.
-_NOT_IN_NAMES = ("Cc", "Cs", "Zl", "Zp")
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Admission:
         name, weight_kg = self.name, self.weight_kg
         if not isinstance(name, str) or not name.strip() or len(name) > _LONGEST_NAME:
             raise InputError(f"The name must be 1 to {_LONGEST_NAME} characters. Initials will do.")
-        if any(unicodedata.category(letter) in _NOT_IN_NAMES for letter in name):
+        if not is_one_line(name):
             raise InputError("The name must be one line of text, without control characters.")
         if self.profile not in tuple(PROFILES):
             raise InputError(f"The profile is {self.profile!r}; it must be one of {', '.join(PROFILES)}.")
