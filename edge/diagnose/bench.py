@@ -1,4 +1,4 @@
-"""Times the pipeline on this unit, on a simulated night that arrives in the live node's blocks."""
+"""Times the node on this unit. The pipeline gets a simulated night in the live node's blocks."""
 
 import collections
 import contextlib
@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from edge.diagnose.bench_devices import camera_ms_per_s, journal_ms_per_s, sampler_ms_per_s
 from edge.pipeline import Pipeline
+from edge.records.envelope import Body
 from edge.settings import Settings
 from hal.pacing import LIVE_BLOCK_S, live_sized
 from hal.sim.bed import SimulatedBed
@@ -24,6 +26,9 @@ from hal.source import Source
 
 # The rest of a core is for the journal, MQTT, viewers and a night of faint beats, which costs more.
 MOST_CORE_PCT = 25
+# Each has a process, and so a core, of its own, but must spend most of its time on the bus. The limits on the
+# sample rate allow the sampler this much.
+MOST_SAMPLER_PCT, MOST_CAMERA_PCT = 30, 50
 # An exit is due within 3 s, of which noticing it takes two.
 SLOWEST_BLOCK_MS = 1000
 _SAMPLE_EVERY_S = 0.002
@@ -52,12 +57,30 @@ def bench(settings: Settings, minutes: float) -> dict[str, Any]:
     """The simulator's own time is left out. Its memory, a few megabytes, is not."""
     rate_hz = settings.source.sample_rate_hz
     source = SimulatedBed(Scenario(rate_hz=rate_hz), 60 * minutes)
+    records: list[Body] = []
     with _sampled_stages() as ticks:
-        blocks_s = block_times_s(source, settings, SimulatedCamera(default_sensor(0, 160), 1.0))
+        blocks_s = block_times_s(source, settings, SimulatedCamera(default_sensor(0, 160), 1.0), records)
     core_pct = 100 * float(blocks_s.sum()) / (60 * minutes)
     slowest_ms = 1000 * float(blocks_s.max())
+    sampler_ms, grid_ms = sampler_ms_per_s(settings) or (None, None)
+    camera_ms = camera_ms_per_s(settings)
+    parts_ms = {
+        "pipeline": 10 * core_pct,
+        "sampler": sampler_ms,
+        "sample grid": grid_ms,
+        "camera reader": camera_ms,
+        "journal": journal_ms_per_s(settings, records, 60 * minutes),
+    }
+    headroom = min(
+        MOST_CORE_PCT / core_pct,
+        10 * MOST_CAMERA_PCT / camera_ms,
+        10 * MOST_SAMPLER_PCT / sampler_ms if sampler_ms else np.inf,
+    )
     return {
-        "ok": core_pct <= MOST_CORE_PCT and slowest_ms <= SLOWEST_BLOCK_MS,
+        "ok": headroom >= 1 and slowest_ms <= SLOWEST_BLOCK_MS,
+        "headroom": round(headroom, 1),
+        "node_core_pct": round(sum(filter(None, parts_ms.values())) / 10, 3),
+        "part_ms_per_s": {part: cost_ms and round(cost_ms, 3) for part, cost_ms in parts_ms.items()},
         "minutes": minutes,
         "channels": len(source.channels),
         "rate_hz": rate_hz,
@@ -73,16 +96,23 @@ def bench(settings: Settings, minutes: float) -> dict[str, Any]:
     }
 
 
-def block_times_s(source: Source, settings: Settings, camera: SimulatedCamera | None = None) -> np.ndarray:
-    """The processor time that each block takes."""
+def block_times_s(
+    source: Source,
+    settings: Settings,
+    camera: SimulatedCamera | None = None,
+    records: list[Body] | None = None,
+) -> np.ndarray:
+    """The processor time that each block takes. What would be journalled is added to `records`."""
     pipeline, times_s = Pipeline(source.channels, source.rate_hz, settings), []
     for block in live_sized(source.blocks(), round(LIVE_BLOCK_S * source.rate_hz)):
         frame = camera.poll(block.end_index / source.rate_hz) if camera else None
         began_s = time.thread_time()
         if frame:
             pipeline.push_frame(frame)
-        pipeline.push(block)
+        bodies = pipeline.push(block)
         times_s.append(time.thread_time() - began_s)
+        if records is not None:
+            records += [body for body in bodies if body["type"] != "state"]
     return np.array(times_s)
 
 

@@ -1,4 +1,4 @@
-"""Turns lost samples into a fault while they cost no rate yet."""
+"""Turns lost samples into a fault long before they silence the rates."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ _MOST_LOST_SHARE = 0.01
 _SHARE_WINDOW_S, _SHORTEST_WINDOW_S = 30.0, 10.0
 # A trouble is over once this much signal has come nearly whole.
 _RECENT_S = 5.0
-# A gap that cannot be bridged spoils the signal around it. One in 30 s begins to cost rates.
+# A gap that cannot be bridged may cost its epoch a rate, and one in 15 s costs every epoch.
 _MOST_GAPS, _GAP_WINDOW_S = 2, 300.0
 
 

@@ -1,4 +1,7 @@
-"""`make memory`: the live node's proportional set size, all processes together, with everything on."""
+"""`make memory`: the live node's proportional set size, all processes together, with everything on.
+
+Also the processor time of its main process, which holds no emulator.
+"""
 
 import contextlib
 import time
@@ -37,13 +40,16 @@ def ni_server_outside(node):
 
 def measure(node):
     parent, peak = psutil.Process(node.start(prelude=EMULATE_CAMERA).process.pid), []
+    node.health()
+    parent.cpu_percent()
     while node.health()["offset_s"] < RUN_S:
         sizes_mb = [each.memory_full_info().pss / 1e6 for each in (parent, *parent.children(True))]
         peak = max(peak, sizes_mb, key=sum)
         time.sleep(2)
+    core = f"main process {parent.cpu_percent()}% of a core"
     assert node.health()["camera_measured_rate_hz"], node.log
     assert node.ask({"ask": "status"})["state"]["in_bed"], node.log
-    return f"{sum(peak):.0f} MB ({' + '.join(f'{size_mb:.0f}' for size_mb in peak)})"
+    return f"{sum(peak):.0f} MB ({' + '.join(f'{size_mb:.0f}' for size_mb in peak)}), {core}"
 
 
 def main():

@@ -162,7 +162,7 @@ def test_two_in_a_hundred_lost_samples_are_a_fault_although_they_are_bridged():
 
 
 @pytest.mark.parametrize(("every_s", "is_fault"), [(15, True), (90, True), (200, False)])
-def test_brief_gaps_are_a_fault_long_before_they_are_frequent_enough_to_cost_a_rate(every_s, is_fault):
+def test_brief_gaps_are_a_fault_long_before_they_are_frequent_enough_to_silence_a_rate(every_s, is_fault):
     watch, faults = LossWatch(125), []
     for second in range(600):
         volts = np.zeros((2, 125))
