@@ -8,6 +8,7 @@ import numpy as np
 from edge.dsp.analyzer import Analyzer
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.fields import epoch_fields, vitals_fields
+from edge.dsp.history import History
 from edge.dsp.published import PublishedMethods
 from edge.dsp.readings import EpochReading, Rate, Reading
 from edge.dsp.resample import Resampler, Second
@@ -65,6 +66,11 @@ class Pipeline:
     @property
     def in_bed(self) -> bool | None:
         return self._watch.in_bed
+
+    @property
+    def history(self) -> History:
+        """For `validate`, which scores the label of each second."""
+        return self._stream.history
 
     @property
     def scheduled(self) -> bool:
@@ -141,24 +147,25 @@ class Pipeline:
 
     def _read_present(self) -> list[Body]:
         signs = self._analyzer.read_present(bool(self.in_bed))
-        self._reading = signs.reading
-        return self._watch.push_signs(self._stream.history.now_s, signs)
+        events, self._reading = self._watch.push_signs(self._stream.history.now_s, signs)
+        return events
 
     def _close_epoch(self) -> list[Body]:
         start_s = self._epoch_start_s
         self._epoch_start_s += EPOCH_S
         epoch = self._analyzer.read_epoch(start_s, bool(self.in_bed))
         epoch = self._published.apply(epoch, start_s, self._analyzer.passed_over)
+        # The present reuses the epoch's search, and presence needs it before the epoch is written.
+        events = self._read_present()
+        passages, epoch = self._watch.push_epoch(start_s, epoch)
         if self.on_epoch:
             self.on_epoch(epoch)
-        # The present reuses the epoch's search, and presence needs it before the epoch is written.
-        events = self._read_present() + self._watch.push_epoch(epoch)
         if not self._watch.is_scheduled(start_s):
             epoch = EpochReading(_OFF_SCHEDULE, None)
         night_fields = self._watch.epoch_fields(start_s, epoch)
         fields = epoch_fields(epoch, start_s, self._stream.names, night_fields["in_bed"], self._time_scale)
         self._last_epoch = {"type": "epoch", "offset_s": start_s, "in_bed": None} | fields | night_fields
-        return events + self._watch.with_nights(self._last_epoch)
+        return events + passages + self._watch.with_nights(self._last_epoch)
 
     def _state(self) -> Body:
         reading, moving = (self._reading, self._moving) if self.scheduled else (_OFF_SCHEDULE, None)

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from edge.night.presence.stored import without_sleeper
+
 # Named one by one, so that whatever is learnt in future is forgotten unless somebody lists it here.
-_OF_THE_BED = ("v", "channels", "cells")
-_OF_THE_EMPTY_BED = ("tare_v", "zero_v", "base_v", "doubted")
+_OF_THE_BED = ("v", "channels", "cells", "presence")
 
 
 def beds_part(checkpoint: Mapping[str, Any]) -> dict[str, Any]:
     """The state of the sensors and the load of the empty bed. Nothing of the sleeper, or of their alerts."""
-    load = {name: value for name, value in checkpoint.get("load", {}).items() if name in _OF_THE_EMPTY_BED}
-    return {name: checkpoint[name] for name in _OF_THE_BED if name in checkpoint} | {"load": load}
+    return {name: part for name, part in without_sleeper(checkpoint).items() if name in _OF_THE_BED}
 
 
 def has_had_a_night(checkpoint: Mapping[str, Any]) -> bool:

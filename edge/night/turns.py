@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from edge.night.presence.by_load import LoadPresence
+from edge.night.load.usual_weight import MUCH_LIGHTER
+from edge.night.presence.hearing import Hearing
 from edge.night.presence.levels import BAND_S, Levels, size_ratio
-from edge.night.presence.life_signs import LifeSigns
+from edge.night.presence.load_witness import LoadWitness
 
 _SHORTEST_S = 3
 # About 3 cm across the bed.
@@ -17,8 +18,8 @@ _NEW_POSTURE = 1.4
 
 
 class Turns:
-    def __init__(self, life_signs: LifeSigns, checkpoint: Mapping[str, Any]) -> None:
-        self._life_signs = life_signs
+    def __init__(self, hearing: Hearing, checkpoint: Mapping[str, Any]) -> None:
+        self._hearing = hearing
         self.last_s = None if checkpoint.get("since_s") is None else -float(checkpoint["since_s"])
         self.count = 0
         self._judged_until_s = 0
@@ -30,15 +31,15 @@ class Turns:
     def since_s(self, now_s: int) -> int | None:
         return None if self.last_s is None else max(0, round(now_s - self.last_s))
 
-    def push(self, now_s: int, in_bed: bool | None, load: LoadPresence | None) -> None:
+    def push(self, now_s: int, in_bed: bool | None, load: LoadWitness | None) -> None:
         """Call it with each reading."""
-        bout, levels = self._life_signs.bout, self._life_signs.levels
+        bout, levels = self._hearing.bout, self._hearing.levels
         if in_bed is not None and (not in_bed or self.last_s is None):
             self.last_s = now_s if in_bed else None
         if levels is None or now_s - bout.end_s < BAND_S:
             return
         # Without a load to go by, only signs of life tell a turn from an exit.
-        if in_bed and not self._life_signs.alive and not (load and load.verdict):
+        if in_bed and not self._hearing.sound.alive and not (load and load.ledger.sleeper):
             return
         before, self._before = self._before, levels
         fresh, self._judged_until_s = bout.end_s > self._judged_until_s, bout.end_s
@@ -47,8 +48,13 @@ class Turns:
         # Getting in is no turn.
         if self.last_s is None or bout.start_s < self.last_s:
             return
-        shifted = load is not None and load.shift_since(bout.start_s) > _SHIFT_SHARE
-        if shifted or (before and _change(before, levels) > _NEW_POSTURE):
+        # A visitor's coming or going changes the load and the sound, but not how the sleeper lies.
+        if load is not None and load.ledger.changed_at_s > bout.start_s:
+            return
+        # Beside a visitor, only more weight than they could have moved shows that the sleeper turned.
+        company = load.company if load else 0.0
+        shifted = load is not None and load.shift_since(bout.start_s) > _SHIFT_SHARE + company / 2
+        if shifted or (before and company < MUCH_LIGHTER and _change(before, levels) > _NEW_POSTURE):
             self.last_s = bout.end_s - min(bout.length_s / 2, BAND_S)
             self.count += 1
 

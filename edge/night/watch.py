@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, READING_S
-from edge.dsp.filters import runs
+from edge.dsp.filters import median, runs
 from edge.dsp.health import Fault
 from edge.dsp.history import History
-from edge.dsp.readings import EpochReading, Signs
+from edge.dsp.readings import EpochReading, Reading, Signs
 from edge.night.activity import Bout, SleepCounter
 from edge.night.alerts.rules import Rules
 from edge.night.calendar import Calendar
@@ -17,9 +17,9 @@ from edge.night.cardiac.features import HeartWatch
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
 from edge.night.load.scale import Scale, Weighing, weighing_fields
-from edge.night.presence.by_load import LoadPresence
-from edge.night.presence.decision import Passage, Presence
-from edge.night.presence.life_signs import LifeSigns
+from edge.night.presence.decision import Presence
+from edge.night.presence.occupancy import Passage
+from edge.night.presence.stored import migrated
 from edge.night.thermal.watch import ThermalWatch
 from edge.night.turns import Turns
 from edge.records.envelope import Body
@@ -51,15 +51,16 @@ class NightWatch:
         if checkpoint.get("v") != CHECKPOINT_VERSION:
             checkpoint = {}
         # What was learnt of other sensors says nothing of these.
-        learnt = checkpoint if checkpoint.get("channels") == self._channels else {}
-        self._life_signs = LifeSigns(history, learnt.get("life", {}))
-        self._presence = Presence(self._life_signs, settings.presence, learnt.get("presence", {}))
+        learnt = migrated(checkpoint) if checkpoint.get("channels") == self._channels else {}
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
-        self._scale: Scale | None = None
-        self._use_load(calibration, learnt.get("load", {}))
-        self._rules = Rules(settings.alerts, self._life_signs, self._presence, checkpoint.get("alerts", {}))
-        self._turns = Turns(self._life_signs, checkpoint.get("turns", {}))
+        self._presence = Presence(
+            history, self.cells, settings.presence, calibration, learnt.get("presence", {})
+        )
+        self._hearing = self._presence.hearing
+        self._scale = self._presence.load and Scale(self._presence.load, settings.presence)
+        self._rules = Rules(settings.alerts, self._presence, checkpoint.get("alerts", {}))
+        self._turns = Turns(self._hearing, checkpoint.get("turns", {}))
         self._sleep = SleepCounter(checkpoint.get("sleep", {}))
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
         self._heart = HeartWatch(settings, checkpoint.get("heart", {}))
@@ -76,7 +77,7 @@ class NightWatch:
 
     @property
     def alive(self) -> bool:
-        return self._life_signs.alive
+        return self._hearing.sound.alive
 
     def calibrate(self, calibration: Calibration) -> None:
         if self.cells is None or calibration.for_channels(self.cells.names) is None:
@@ -84,7 +85,8 @@ class NightWatch:
                 f"The calibration is for other load channels: {', '.join(calibration.channels)}."
             )
         self.cells.trust_again()
-        self._use_load(calibration, {})
+        self._presence.calibrate(calibration)
+        self._scale = self._presence.load and Scale(self._presence.load, self._settings.presence)
 
     def set_clock(self, unix_at_zero_s: float, trusted: bool) -> None:
         stopped_s = self._calendar.set_clock(unix_at_zero_s, trusted)
@@ -106,40 +108,42 @@ class NightWatch:
             self._rules.stand_down()
         if moving:
             self._any_movement.extend(second_s)
-            self._life_signs.push_movement(second_s)
+            self._hearing.push_movement(second_s)
         if self.cells:
-            self.cells.push(load_v, self._life_signs.bout.end_s == now_s, bool(self._presence.in_bed))
+            self.cells.push(load_v, self._hearing.bout.end_s == now_s, bool(self._presence.in_bed))
         if moving is not None or self._presence.by_load:
             self._signal_at_s = now_s
-        self._pass(self._presence.push_second(now_s, self._thermal.warm_body(now_s)))
+        self._pass(self._presence.push_second(now_s, self._thermal.opinion(now_s)))
         self._heard = moving is not None
         if self.in_bed and (
-            self._on_edge or now_s - self._life_signs.bout.end_s < READING_S or not now_s % READING_S
+            self._on_edge or now_s - self._hearing.bout.end_s < READING_S or not now_s % READING_S
         ):
             self._watch_edge()
         return self._take_events()
 
-    def push_signs(self, now_s: int, signs: Signs) -> list[Body]:
+    def push_signs(self, now_s: int, signs: Signs) -> tuple[list[Body], Reading]:
+        """The events, and the reading as far as it is the sleeper's."""
         presence, rules = self._presence, self._rules
-        self._life_signs.push_signs(signs, not presence.weightless)
-        still = now_s - self._life_signs.bout.end_s >= READING_S
+        still = now_s - self._hearing.bout.end_s >= READING_S
         if self.cells and still:
             self.cells.note_rest()
-        self._pass(presence.push_signs(signs.reading, self._thermal.warm_body(now_s)))
+        night, alarmed = self._calendar.bedtime(now_s), "no_vital_signs" in rules.alerts.active
+        passage, signs = presence.push_signs(signs, alarmed, night)
+        self._pass(passage)
         self._turns.push(now_s, presence.in_bed, presence.load)
         self._weighing = self._weigh(now_s - READING_S, [still] * READING_S)
         if self.scheduled:
             rules.vital_signs(signs)
             rules.restlessness(self._any_movement)
-            rules.time_away(self._calendar.bedtime(now_s))
+            rules.time_away(night)
             rules.sensors(signs.reading.faults, self._load_faults(self._weighing))
-        return self._take_events()
+        return self._take_events(), signs.reading
 
-    def push_epoch(self, epoch: EpochReading) -> list[Body]:
-        """Call it before `epoch_fields`."""
-        self._life_signs.push_epoch(epoch, not self._presence.weightless)
-        self._pass(self._presence.push_epoch(epoch.reading, self._thermal.warm_body(self._now_s)))
-        return self._take_events()
+    def push_epoch(self, start_s: int, epoch: EpochReading) -> tuple[list[Body], EpochReading]:
+        """The events, and the epoch as far as it is the sleeper's. Call it before `epoch_fields`."""
+        passage, epoch = self._presence.push_epoch(epoch, start_s)
+        self._pass(passage)
+        return self._take_events(), epoch
 
     def is_scheduled(self, start_s: int) -> bool:
         return self._calendar.scheduled(start_s + EPOCH_S / 2)
@@ -159,10 +163,11 @@ class NightWatch:
         thermal = dict(
             self._thermal.close_epoch(start_s) if scheduled else dict.fromkeys(ThermalFields.__annotations__)
         )
-        opinions = (in_bed if self._presence.force is not None else None, thermal["thermal_in_bed"])
+        opinions = (in_bed if self._presence.by_force is not None else None, thermal["thermal_in_bed"])
         turns, self._turns.count = self._turns.count, 0
         return {
             **self._body_fields(in_bed, weighing, end_s),
+            "visitor": self._presence.visited(start_s) if scheduled else None,
             "monitoring": scheduled and (any(measured) or self._presence.by_load),
             **self._sleep.count(start_s, moving),
             "turns": turns if scheduled else 0,
@@ -184,6 +189,7 @@ class NightWatch:
 
     def state(self) -> Body:
         return self._body_fields(self.in_bed, self._weighing, self._now_s) | {
+            "visitor": self._presence.visitor if self.scheduled else None,
             "monitoring": self.scheduled
             and self._now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, self._now_s),
             "activity": self._any_movement.activity(self._now_s) if self.in_bed and self._heard else None,
@@ -191,14 +197,11 @@ class NightWatch:
         }
 
     def checkpoint(self) -> dict[str, Any]:
-        load = self._presence.load
         return {
             "v": CHECKPOINT_VERSION,
             "channels": self._channels,
-            "life": self._life_signs.checkpoint(),
             "presence": self._presence.checkpoint(),
             "cells": self.cells.checkpoint() if self.cells else {},
-            "load": load.checkpoint() if load else {},
             "alerts": self._rules.checkpoint(),
             "turns": self._turns.checkpoint(self._now_s),
             "sleep": self._sleep.checkpoint(),
@@ -214,12 +217,6 @@ class NightWatch:
             self._rules.edge(on_edge)
             self._on_edge = bool(on_edge) or "sitting_on_edge" in self._rules.alerts.active
 
-    def _use_load(self, calibration: Calibration | None, checkpoint: Mapping[str, Any]) -> None:
-        if self.cells:
-            fitting = calibration.for_channels(self.cells.names) if calibration else None
-            self._presence.load = LoadPresence(self.cells, self._settings.presence, fitting, checkpoint)
-            self._scale = Scale(self._presence.load, self._settings.presence)
-
     def _pass(self, passage: Passage | None) -> None:
         if passage:
             self._turns.last_s = passage.at_s if passage.entered else None
@@ -232,10 +229,10 @@ class NightWatch:
         if not (self._scale and self._scale.calibrated and self.cells and from_s >= 0):
             return Weighing()
         for start, end in [(0, len(still))] if all(still) else reversed(runs(np.array(still))):
-            start = max(start, self.cells.faults_changed_at_s - from_s)
+            start = max(start, self._scale.changed_at_s - from_s)
             if end - start >= READING_S:
-                means_v = self.cells.means_v(from_s + start, from_s + end)
-                return self._scale.weigh(means_v.sum(axis=0) / len(means_v))
+                level_v = median(self.cells.means_v(from_s + start, from_s + end).T)
+                return self._scale.sleepers_own(self._scale.weigh(level_v))
         return Weighing()
 
     def _load_faults(self, weighing: Weighing) -> dict[str, LoadFault]:

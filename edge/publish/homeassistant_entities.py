@@ -83,6 +83,7 @@ ENTITIES = (
     *_on(
         "state",
         _flag("in_bed", "In bed", "in_bed", "occupancy"),
+        _flag("visitor", "Visitor", "visitor", "occupancy"),
         _flag("moving", "Moving", "moving", "moving"),
         _flag("monitoring", "Monitoring", "monitoring", "running"),
         _choice("source", "Source", "source", SignalSource),

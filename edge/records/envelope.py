@@ -10,6 +10,9 @@ FORMAT_VERSION: Literal[1] = 1
 # What the pipeline hands on: `type`, `offset_s` and the fields of that type, with no envelope yet.
 Body = dict[str, Any]
 
+# Fields that are null in the records which an earlier release stored.
+_ADDED_FIELDS = {"epoch": ("visitor",), "event": ("witness",)}
+
 SignalSource = Literal["sensors", "simulated", "replay"]
 
 
@@ -48,7 +51,7 @@ def stamp_live(body: Body, *, node: str, unix_s: float, time_trusted: bool) -> B
     """Make a whole payload of a body that is not journalled."""
     envelope = {"v": FORMAT_VERSION, "type": body["type"], "node": node}
     envelope |= {"time": iso_time(unix_s), "time_trusted": time_trusted}
-    return envelope | {"source": None, "stay": None} | body
+    return envelope | {"source": None, "stay": None} | body | _lacking(body)
 
 
 def stamp(body: Body, *, node: str, journal: str, seq: int, unix_s: float, time_trusted: bool) -> Body:
@@ -60,3 +63,7 @@ def stamp(body: Body, *, node: str, journal: str, seq: int, unix_s: float, time_
 def to_json(payload: Mapping[str, Any]) -> str:
     """Compact JSON. NaN is an error, because subscribers would reject the whole message."""
     return json.dumps(payload, allow_nan=False, separators=(",", ":"))
+
+
+def _lacking(body: Mapping[str, Any]) -> Body:
+    return {name: None for name in _ADDED_FIELDS.get(body.get("type", ""), ()) if name not in body}

@@ -17,6 +17,7 @@ Reason = Literal[
     "machine",
     "out_of_range",
     "off_schedule",
+    "not_alone",
 ]
 ChannelFault = Literal["missing", "flat", "clipped", "hum", "noise"]
 
@@ -24,7 +25,7 @@ ChannelFault = Literal["missing", "flat", "clipped", "hum", "noise"]
 class Vitals(TypedDict):
     """What an epoch and `state` have in common."""
 
-    in_bed: Annotated[bool | None, "Null when it cannot be told."]
+    in_bed: Annotated[bool | None, "Whether the sleeper is in bed. Null when it cannot be told."]
     heart_rate_bpm: Annotated[float | None, "Mean heart rate."]
     heart_rate_confidence: Annotated[float | None, "0 to 1, falling as the likely error rises."]
     heart_rate_reason: Annotated[Reason | None, "Why the heart rate is null."]

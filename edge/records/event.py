@@ -16,6 +16,7 @@ AlertName = Literal[
     "sitting_on_edge",
     "sensor_fault",
 ]
+Witness = Literal["load", "pulse", "thermal"]
 EventName = Literal[
     "bed_entry",
     "bed_exit",
@@ -39,4 +40,5 @@ class Event(Envelope):
     type: Annotated[Literal["event"], "The kind of record."]
     event: Annotated[EventName, "What happened. An alert ends with `<name>_cleared`."]
     detail: Annotated[str | None, "The same in words, where there is more to say."]
+    witness: Annotated[Witness | None, "The sensors that an entry or exit rests on. Null for an alert."]
     noticed_after_s: Annotated[float, "How long after it happened the node raised it."]

@@ -9,9 +9,19 @@ Activity = Literal["still", "moving", "restless"]
 class BodyFields(TypedDict):
     """In both. The numbers are null unless someone is in bed."""
 
-    weight_kg: Annotated[float | None, "The load on the bed. Null before `bednode calibrate`."]
+    visitor: Annotated[
+        bool | None,
+        "Whether another person or an animal is on the bed, at any time in an epoch. "
+        "Null without load cells, and when it cannot be told.",
+    ]
+    weight_kg: Annotated[
+        float | None,
+        "The sleeper's own weight. Null before `bednode calibrate`, beside a visitor, "
+        "and with a part of it off the bed.",
+    ]
     position_x_m: Annotated[
-        float | None, "The centre of that load, across the bed from cell 1. Null before calibration."
+        float | None,
+        "The sleeper's centre, across the bed from cell 1. Null before calibration and beside a visitor.",
     ]
     position_y_m: Annotated[float | None, "The same along the bed."]
     since_turn_s: Annotated[int | None, "Seconds since the last turn, or since getting in."]

@@ -15,10 +15,15 @@ class PresenceSettings:
     exit_delay_s: int = key(2, "Seconds for which it must stay off to be an exit.", low=1, high=60)
     min_weight_kg: float = key(
         10.0,
-        "After calibration, a lighter load is an entry only once it shows signs of life.",
+        "After calibration, a lighter load is an entry only once it shows signs of life, "
+        "unless it is the sleeper's known weight.",
         low=2,
         high=100,
     )
+    sleeper_weight_kg: float | None = key(
+        None, "The sleeper's weight, for calibrated load cells. Unset, it is learnt.", low=1, high=400
+    )
+    pets: bool = key(False, "Whether a living load under half the sleeper's weight may be taken for a pet.")
     max_drift_kg: float = key(
         10.0, "A load cell whose zero is further than this from its tare is a fault.", low=0.5, high=500
     )

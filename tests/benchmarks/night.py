@@ -152,8 +152,13 @@ def mirrored(pipeline):
     second = NightWatch(BED_CHANNELS[:8], first._history, Settings(), {}, None)
     for name in ("push_second", "push_signs", "push_epoch"):
         ours, theirs = getattr(first, name), getattr(second, name)
-        setattr(first, name, lambda *given, ours=ours, theirs=theirs: ours(*given) + theirs(*given))
+        setattr(first, name, lambda *given, ours=ours, theirs=theirs: both(ours(*given), theirs(*given)))
     return second
+
+
+def both(ours, theirs):
+    """The events of both stages, with whatever else the first returned."""
+    return (ours[0] + theirs[0], ours[1]) if isinstance(ours, tuple) else ours + theirs
 
 
 def recordings(_):

@@ -7,8 +7,8 @@ from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.readings import Rate, Signs
 from edge.night.activity import LULL_S, Bout
 from edge.night.alerts.standing import Alerts
-from edge.night.presence.decision import Passage, Presence
-from edge.night.presence.life_signs import LifeSigns
+from edge.night.presence.decision import Presence
+from edge.night.presence.occupancy import Passage
 from edge.records.event import AlertName
 from edge.settings.alerts import AlertSettings
 
@@ -24,11 +24,10 @@ class Rules:
     def __init__(
         self,
         settings: AlertSettings,
-        life_signs: LifeSigns,
         presence: Presence,
         checkpoint: Mapping[str, Any],
     ) -> None:
-        self._settings, self._life_signs, self._presence = settings, life_signs, presence
+        self._settings, self._hearing, self._presence = settings, presence.hearing, presence
         self.alerts = Alerts(settings.disabled, checkpoint)
         self.away_since_s = None if checkpoint.get("away_s") is None else -float(checkpoint["away_s"])
         self._entered_at_s = 0.0
@@ -41,7 +40,9 @@ class Rules:
         return self.alerts.checkpoint() | {"away_s": away_s}
 
     def passage(self, passage: Passage) -> None:
-        self.alerts.announce("bed_entry" if passage.entered else "bed_exit", passage.at_s, passage.detail)
+        self.alerts.announce(
+            "bed_entry" if passage.entered else "bed_exit", passage.at_s, passage.detail, passage.witness
+        )
         if passage.entered:
             self._entered_at_s, self.away_since_s = passage.at_s, None
             self.alerts.clear("out_of_bed_too_long", passage.at_s)
@@ -93,7 +94,7 @@ class Rules:
 
     def sensors(self, pulse_faults: Mapping[str, str], load_faults: Mapping[str, str]) -> None:
         # With no heartbeat to hear, a sound sensor may well give only hum, noise or a flat line.
-        harmless: tuple[str, ...] = () if self._life_signs.alive else ("hum", "noise")
+        harmless: tuple[str, ...] = () if self._hearing.sound.alive else ("hum", "noise")
         if self._presence.in_bed is False:
             harmless = ("hum", "noise", "flat", "clipped")
         faults = {name: fault for name, fault in pulse_faults.items() if fault not in harmless} | dict(
@@ -109,47 +110,43 @@ class Rules:
         )
 
     def _silence(self) -> None:
-        life_signs, pulse = self._life_signs, self._presence.pulse
-        if life_signs.alive:
-            self.alerts.clear("no_vital_signs", life_signs.last_sign_s)
-        if (
-            (since_s := life_signs.silent_since_s()) is None
-            or life_signs.levels is None
-            or not life_signs.levels.heard
-        ):
+        sound = self._hearing.sound
+        if sound.alive:
+            self.alerts.clear("no_vital_signs", sound.last_sign_s)
+        if sound.faded_at_s is None or not sound.working:
             return
-        if life_signs.usual is None and not self._presence.by_load:
+        if self._hearing.usual is None and not self._presence.by_load:
             return
-        since_s = max(since_s, self._entered_at_s)
+        since_s = max(sound.faded_at_s, sound.last_sign_s, sound.bout.end_s, self._entered_at_s)
         # A posture too faint for a rhythm still sounds louder than the empty bed.
-        faint = (
-            life_signs.last_sign_s < life_signs.bout.end_s
-            and pulse.empty is not None
-            and not pulse.sounds_empty
-        )
+        faint = sound.last_sign_s < sound.bout.end_s and sound.louder
         silent_s = self.alerts.now_s - since_s
-        if silent_s >= self._settings.no_vital_signs_s and not faint and not self._presence.may_have_left:
+        if (
+            silent_s >= self._settings.no_vital_signs_s
+            and not faint
+            and not self._presence.situation.exit_under_way
+        ):
             self.alerts.raise_(
                 "no_vital_signs", since_s, f"No beat, breath or movement for {silent_s:.0f} s."
             )
 
     def _pause(self, signs: Signs) -> None:
         now_s, usual_s, quiet_s = self.alerts.now_s, signs.usual_breath_s, signs.breath_quiet_s
-        settings, bout = self._settings, self._life_signs.bout
+        settings, bout = self._settings, self._hearing.bout
         if usual_s is not None and quiet_s >= max(
             settings.breathing_pause_s, settings.breathing_pause_breaths * usual_s
         ):
-            if bout.end_s <= now_s - quiet_s and not self._presence.may_have_left:
+            if bout.end_s <= now_s - quiet_s and not self._presence.situation.exit_under_way:
                 self.alerts.raise_(
                     "breathing_pause", now_s - quiet_s, f"No breathing movement for {quiet_s:.0f} s."
                 )
-        elif (usual_s is not None and self._life_signs.alive) or signs.reading.breathing.bpm is not None:
+        elif (usual_s is not None and self._hearing.sound.alive) or signs.reading.breathing.bpm is not None:
             self.alerts.clear("breathing_pause", now_s - READING_S / 2)
         elif bout.moved_s > 1 and now_s - bout.end_s < READING_S:
             self.alerts.clear("breathing_pause", bout.start_s, "The sleeper moved.")
 
     def _rate(self, name: AlertName, rate: Rate, direction: int) -> None:
-        if (bpm := rate.bpm) is None or not self._life_signs.alive:
+        if (bpm := rate.bpm) is None or not self._hearing.sound.alive:
             return
         limit_bpm = self._rate_limits[name]
         slack_bpm = _HYSTERESIS * limit_bpm if name in self.alerts.active else 0

@@ -38,11 +38,20 @@ class Alerts:
     def checkpoint(self) -> dict[str, Any]:
         return {"active": list(self.active)}
 
-    def announce(self, event: str, at_s: float, detail: str | None = None) -> None:
+    def announce(
+        self, event: str, at_s: float, detail: str | None = None, witness: str | None = None
+    ) -> None:
         at_s = round(min(max(0, at_s), self.now_s), 1)
         after_s = round(self.now_s - at_s, 1)
         self.events.append(
-            {"type": "event", "offset_s": at_s, "event": event, "detail": detail, "noticed_after_s": after_s}
+            {
+                "type": "event",
+                "offset_s": at_s,
+                "event": event,
+                "detail": detail,
+                "witness": witness,
+                "noticed_after_s": after_s,
+            }
         )
 
     def raise_(self, name: AlertName, at_s: float, detail: str | None = None) -> None:

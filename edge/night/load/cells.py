@@ -6,6 +6,7 @@ from typing import Any, get_args
 import numpy as np
 
 from edge.dsp.beats import Bools
+from edge.dsp.filters import median
 from edge.records.sleep import LoadFault
 from hal.channels import Channel
 from hal.source import Floats
@@ -19,6 +20,8 @@ _FLAT_FOR_READINGS = 2
 _REST_EVERY_S = 30
 # A quiet cell on a coarse converter is flat too. Beside one that spans this many steps, it would not be.
 _LIVELY_STEPS = 6
+# A sample this many median deviations from its second's median is a spike.
+_SPIKE_DEVIATIONS = 8.0
 
 
 class Cells:
@@ -34,6 +37,7 @@ class Cells:
         margins_v = [np.nan_to_num(1e-3 * (c.high_v - c.low_v), posinf=0) for c in channels]
         self._limits_v = [(c.low_v + m, c.high_v - m) for c, m in zip(channels, margins_v, strict=True)]
         self._rest_spread_v: Floats | None = None
+        self._usual_change_v = [0.0] * len(channels)
         self._deaf_s = np.zeros(len(channels), int)
         self._flat_readings = np.zeros(len(channels), int)
         # A cell that stopped answering stays suspect until it answers again.
@@ -48,18 +52,22 @@ class Cells:
 
     def push(self, raw_v: Floats, shaken: bool, occupied: bool) -> None:
         """`raw_v` is a second of samples, NaN where missing; `shaken`, whether the bed moved in it."""
-        self._raw, self.latest_v = raw_v, raw_v.sum(axis=1) / raw_v.shape[1]
+        mean_v = raw_v.sum(axis=1) / raw_v.shape[1]
+        seconds = zip(mean_v.tolist(), self.latest_v.tolist(), self._usual_change_v, strict=True)
+        if not all(abs(now_v - before_v) <= usual_v for now_v, before_v, usual_v in seconds):
+            raw_v, mean_v = _mended(raw_v)
+        self._raw, self.latest_v = raw_v, mean_v
         # Written twice, so that any recent stretch is contiguous.
         self._means_v[self.now_s % KEPT_S :: KEPT_S] = self.latest_v
         self.now_s += 1
         if shaken:
             self._listen(occupied)
         faults = dict(self._silent)
-        for name, mean_v, (low_v, high_v) in zip(
+        for name, level_v, (low_v, high_v) in zip(
             self.names, self.latest_v.tolist(), self._limits_v, strict=True
         ):
-            if not low_v < mean_v < high_v:
-                faults[name] = "clipped" if mean_v == mean_v else "missing"
+            if not low_v < level_v < high_v:
+                faults[name] = "clipped" if level_v == level_v else "missing"
         if faults != self.faults:
             self.faults_changed_at_s = self.now_s
             self.faults, self.good = faults, np.array([name not in faults for name in self.names])
@@ -88,6 +96,7 @@ class Cells:
         self._rest_spread_v = (
             spread_v if before_v is None else np.fmin(spread_v, 0.8 * before_v + 0.2 * spread_v)
         )
+        self._usual_change_v = (_HEARD * self._rest_spread_v).tolist()
         flat = spread_v == 0
         if flat.any() or self._silent:
             self._flat_readings = (self._flat_readings + self._lively()) * flat
@@ -135,3 +144,14 @@ class Cells:
 
     def _lively(self) -> bool:
         return any(len(np.unique(row)) >= _LIVELY_STEPS for row in self._raw)
+
+
+def _mended(raw_v: Floats) -> tuple[Floats, Floats]:
+    """A second with its short gaps filled, and its means without spikes. Half a second missing is NaN."""
+    ordered = np.sort(raw_v, axis=1)
+    counts = np.count_nonzero(ordered == ordered, axis=1)
+    middle_v = np.where(2 * counts > raw_v.shape[1], ordered[np.arange(len(raw_v)), counts // 2], np.nan)
+    raw_v = np.where(np.isnan(raw_v), middle_v[:, None], raw_v)
+    off_v = raw_v - middle_v[:, None]
+    limit_v = _SPIKE_DEVIATIONS * median(np.abs(off_v))
+    return raw_v, middle_v + np.where(np.abs(off_v) <= limit_v[:, None], off_v, 0).mean(axis=1)

@@ -1,189 +1,235 @@
-"""Who to believe about presence: the load, else the pulse sensors, else the camera."""
+"""Asks the witnesses, rules by the table, and announces the sleeper's entries and exits."""
 
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from edge.dsp.beats import EPOCH_S
-from edge.dsp.readings import Reading
-from edge.night.load.cells import KEPT_S
-from edge.night.presence.by_load import LoadPresence
-from edge.night.presence.by_pulse import PulsePresence
-from edge.night.presence.life_signs import LifeSigns
-from edge.night.presence.steps import fresh_step, step_across
+from edge.dsp.beats import EPOCH_S, READING_S
+from edge.dsp.history import History
+from edge.dsp.readings import EpochReading, Reading, Signs
+from edge.night.load.calibration import Calibration
+from edge.night.load.cells import Cells
+from edge.night.load.ledger import Life
+from edge.night.load.usual_weight import MUCH_LIGHTER
+from edge.night.presence.hearing import Hearing
+from edge.night.presence.load_witness import LoadWitness
+from edge.night.presence.occupancy import ByCamera, ByLoad, ByPulse, Occupancy, Passage, Situation, decide
+from edge.night.presence.own_rates import NOT_ALONE, OwnRates
+from edge.night.presence.pulse_witness import CLAIMS, PulseWitness
+from edge.night.presence.second_breath import second_breath
 from edge.settings.presence import PresenceSettings
 
-_AFTER_MOVEMENT_S = 6
-_HUSHED_S = 2
-# A first load that shows no life for this long is a thing, or cannot be told from one.
-_LIFELESS_S = 40
-# What a neighbour's heart sends through the floor is far fainter than the sleeper's own.
-_AS_LOUD_AS_SLEEPER = 3.0
-# No turn makes the sensors this much louder.
-_SURELY_ARRIVED = 8.0
-# A dropout this short changes nobody's presence.
-_BRIDGED_S = 5
+# The present's rates look back this far.
+_RATES_SPAN_S = 20
+_UNSEEN = "The moment itself was not seen."
 
 
-class Passage(NamedTuple):
-    entered: bool
-    at_s: float
-    detail: str | None
+class PastSecond(NamedTuple):
+    in_bed: bool | None
+    visitor: bool | None
+    company: float
 
 
 class Presence:
-    """`force` is what the force sensors alone can tell."""
-
     def __init__(
-        self, life_signs: LifeSigns, settings: PresenceSettings, checkpoint: Mapping[str, Any]
+        self,
+        history: History,
+        cells: Cells | None,
+        settings: PresenceSettings,
+        calibration: Calibration | None,
+        checkpoint: Mapping[str, Any],
     ) -> None:
-        self._life_signs, self._settings = life_signs, settings
-        self.load: LoadPresence | None = None
-        self.pulse = PulsePresence(life_signs, checkpoint.get("pulse", {}))
+        self._history, self._cells, self._settings = history, cells, settings
+        self.hearing = Hearing(history, checkpoint.get("hearing", {}))
+        self.pulse = PulseWitness(bool(checkpoint.get("was_empty")))
+        self.load = self._load_witness(calibration, checkpoint.get("load", {}))
+        self._rates = OwnRates()
+        self._camera = ByCamera.BLIND
+        self._rule = decide(ByLoad.BLIND, ByPulse.UNKNOWN, self._camera)
         self.in_bed: bool | None = None
-        self.force: bool | None = None
-        self._certain: bool | None = (
-            None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
-        )
-        self._seconds: deque[bool | None] = deque(maxlen=2 * EPOCH_S)
-        self._now_s = self._unsure_since_s = self._load_at_s = 0
-        self._passed_at_s = -1.0
-        self._by_load: bool | None = None
+        # The last that was known, which a passage is a change from.
+        self._certain = None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
+        self._seconds: deque[PastSecond] = deque(maxlen=2 * EPOCH_S)
+        self._now_s = self._since_s = self._unsure_since_s = 0
+        self._passed_at_s = self._company_at_s = -float(_RATES_SPAN_S)
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"pulse": self.pulse.checkpoint(), "certain": self._certain}
+        return {
+            "certain": self._certain,
+            "was_empty": self.pulse.state in (ByPulse.EMPTY, ByPulse.STIRRED),
+            "hearing": self.hearing.checkpoint(),
+            "load": self.load.checkpoint() if self.load else {},
+        }
 
     @property
     def by_load(self) -> bool:
-        return self._by_load is not None
+        return self._rule.witness == "load"
 
     @property
-    def weightless(self) -> bool:
-        """Whether the load says that the bed is empty."""
-        return self._by_load is False
+    def by_force(self) -> bool | None:
+        """What load and pulse would say without the camera."""
+        return decide(self._load_state, self.pulse.state, ByCamera.BLIND).occupancy.in_bed
 
     @property
-    def may_have_left(self) -> bool:
-        """Whether silence may yet prove to be an exit."""
-        if self.load and self.by_load:
-            return self.load.leaving
-        return self.force is True and self.pulse.suspected_since_s is not None
+    def visitor(self) -> bool | None:
+        seen = self._rule.occupancy in (Occupancy.SLEEPER_WITH_VISITOR, Occupancy.VISITOR_ALONE)
+        return seen or (self.load.visitor if self.load else None)
 
-    def push_second(self, now_s: int, warm_body: bool | None) -> Passage | None:
-        self._now_s = now_s
-        self._seconds.append(self.in_bed)
-        if self.load:
-            self.load.push(self._life_signs.bout)
-            if not self.load.has_zero and now_s - self._life_signs.bout.end_s <= _AFTER_MOVEMENT_S:
-                self._seek_first_step(self.load)
-        return self._decide(warm_body)
+    @property
+    def situation(self) -> Situation:
+        load, occupancy = self.load, self._rule.occupancy
+        share = load.company if load else 0.0
+        if load and load.ledger.sleeper is None and load.gauge.has_zero:
+            share = load.books.guests_kg / (load.usual.kg or self._settings.min_weight_kg)
+        fell = bool(load and load.books.fell)
+        unsure = self._rule.witness == "pulse" and self.pulse.state is ByPulse.LEAVING
+        return Situation(
+            occupancy,
+            self._since_s,
+            exit_under_way=bool(self.in_bed and (unsure or (load and load.leaving))),
+            not_alone=bool(load and load.company),
+            visitor_share=share,
+            pet=self._settings.pets
+            and occupancy is Occupancy.VISITOR_ALONE
+            and share < MUCH_LIGHTER
+            and not fell,
+            fall_suspected=fell,
+            unaccounted=occupancy is Occupancy.UNKNOWN and self._certain is True,
+        )
 
-    def push_signs(self, reading: Reading, warm_body: bool | None) -> Passage | None:
-        before, life_signs = self.pulse.inside, self._life_signs
-        self.pulse.push(self._now_s, reading, warm_body)
-        if self.load:
-            heard = life_signs.alive and not self.pulse.sounds_empty
-            self.load.push_reading(life_signs.bout, life_signs.alive, heard or bool(warm_body))
-            self._confront(self.load, before)
-            lifeless = self._now_s - max(life_signs.bout.end_s, life_signs.last_sign_s) > _LIFELESS_S
-            if self.load.has_zero and not self.load.proven and lifeless and self.pulse.sounds_empty:
-                self.load.doubt()
-                self.pulse.assume(None)
-                self._certain = self._by_load = None
-        return self._decide(warm_body)
+    @property
+    def _load_state(self) -> ByLoad:
+        return self.load.state if self.load else ByLoad.BLIND
 
-    def push_epoch(self, reading: Reading, warm_body: bool | None) -> Passage | None:
-        before = self.pulse.inside
-        self.pulse.push_epoch(self._now_s, reading)
-        if self.load:
-            self._confront(self.load, before)
-        return self._decide(warm_body)
+    def calibrate(self, calibration: Calibration) -> None:
+        self.load = self._load_witness(calibration, self.load.checkpoint() if self.load else {})
+
+    def push_second(self, now_s: int, camera: ByCamera) -> Passage | None:
+        """Call it after the cells have had this second."""
+        hearing, load = self.hearing, self.load
+        self._now_s, self._camera = now_s, camera
+        if load:
+            load.push(hearing.bout, hearing.sound, self.in_bed, hearing.hushed)
+        company = load.company if load else 0.0
+        self._company_at_s = now_s if company else self._company_at_s
+        self._seconds.append(PastSecond(self.in_bed, self.visitor, company))
+        return self._rule_now()
+
+    def push_signs(self, signs: Signs, alarmed: bool, night: bool) -> tuple[Passage | None, Signs]:
+        """Also returns the signs as far as they are the sleeper's.
+
+        `alarmed` is true while an alert of high priority stands, and for a minute after.
+        """
+        hearing, load = self.hearing, self.load
+        sound = hearing.listen(signs, alarmed)
+        self.pulse.push(sound)
+        if load:
+            load.push_reading(sound, self._second_breath(load, signs.reading), night)
+        passage = self._rule_now()
+        company = 0.0
+        if self._now_s - self._company_at_s < _RATES_SPAN_S:
+            company = max(second.company for second in list(self._seconds)[-_RATES_SPAN_S:])
+        reading = self._rates.filtered(signs.reading, company if self.in_bed else 0.0, sound)
+        if self.in_bed is not True and not (load and load.company):
+            hearing.learn_rest(self.in_bed is False, self.by_load)
+        if self.in_bed or (self.in_bed is None and not self.by_load):
+            own = not company or company >= MUCH_LIGHTER or reading.heart.bpm is not None
+            if own:
+                hearing.learn_sleeper(reading.breathing.bpm is not None)
+        return passage, signs if reading is signs.reading else replace(signs, reading=reading)
+
+    def push_epoch(self, epoch: EpochReading, start_s: int) -> tuple[Passage | None, EpochReading]:
+        """Also returns the epoch as far as it is the sleeper's."""
+        company = max((second.company for second in self._past(start_s)), default=0.0)
+        reading = self._rates.filtered(epoch.reading, company, self.hearing.sound)
+        if reading.heart is NOT_ALONE:
+            epoch = EpochReading(reading, epoch.movement_pct)
+        elif reading is not epoch.reading:
+            epoch = replace(epoch, reading=reading)
+        if reading.heart.bpm is not None:
+            self.hearing.note_epoch(epoch)
+            self.pulse.push_epoch(self.hearing.sound)
+        passage = self._rule_now()
+        if self.in_bed and reading.heart.bpm is not None:
+            self.hearing.learn_sleeper(reading.breathing.bpm is not None)
+        return passage, epoch
 
     def seconds(self, start_s: int) -> list[bool | None]:
         """Presence in each second of an epoch, as it is known by now."""
-        seconds = list(self._seconds)[start_s - self._now_s :][:EPOCH_S]
-        if not self.by_load and (doubt_s := self.pulse.suspected_since_s) is not None:
+        seconds = [second.in_bed for second in self._past(start_s)]
+        if not self.by_load and (doubt_s := self.pulse.unsure_since_s) is not None:
             return [None if start_s + at >= doubt_s else known for at, known in enumerate(seconds)]
         return seconds
 
-    def _seek_first_step(self, load: LoadPresence) -> None:
-        """With no zero, signs of life say which side of a step is the empty one."""
-        life_signs, inside = self._life_signs, self.pulse.inside
-        delay_s = self._settings.exit_delay_s if inside else self._settings.entry_delay_s
-        step = fresh_step(load.cells, max(life_signs.bout.start_s, self._now_s - 90), delay_s)
-        if step is None or life_signs.bout.moved_s < 2:
-            return
-        if inside and step.one_way and life_signs.hushed(_HUSHED_S):
-            load.learn(False, step, proven=True)
-        # Load is taken to read positive. Wired the other way, the first entry waits for signs of life.
-        elif not inside and step.one_way > 0 and life_signs.last_sign_s < life_signs.bout.start_s - EPOCH_S:
-            load.learn(True, step, proven=False)
+    def visited(self, start_s: int) -> bool | None:
+        """True if there was a visitor at any time in an epoch, and false if for most of it there was none."""
+        seconds = [second.visitor for second in self._past(start_s)]
+        return True in seconds or (False if 2 * seconds.count(False) >= EPOCH_S else None)
 
-    def _confront(self, load: LoadPresence, before: bool | None) -> None:
-        """The pulse sensors have changed their mind. The load learns from it, or overrules them."""
-        cells, pulse, inside = load.cells, self.pulse, self.pulse.inside
-        if inside is None or inside is before or inside is load.verdict:
-            return
-        at_s = pulse.changed_at_s
-        step = None if at_s is None else step_across(cells, at_s)
-        if load.has_zero:
-            fits = step is not None and load.fits(inside, step)
-        else:
-            fits = step is not None and (step.one_way != 0 or (inside and pulse.rise > _SURELY_ARRIVED))
-        if step and fits:
-            load.learn(inside, step, proven=True)
-        elif (
-            load.verdict is False
-            and self._life_signs.band_fall < _AS_LOUD_AS_SLEEPER
-            and not pulse.sounds_empty
-        ):
-            load.doubt()
-            self._by_load = None
-        elif load.verdict is not None:
-            pulse.assume(load.verdict)
-        elif not inside and at_s is not None and not cells.faults:
-            # Cells that felt the movement and lost no weight in it saw a turn.
-            felt = step is not None or cells.shaken_at_s > at_s - _AFTER_MOVEMENT_S
-            if felt and self._now_s - at_s < KEPT_S / 2:
-                pulse.assume(True)
-
-    def _decide(self, warm_body: bool | None) -> Passage | None:
-        verdict, at_s, detail = self._by_force()
-        self.force = verdict
-        if verdict is None and warm_body is not None:
-            verdict, at_s, detail = warm_body, None, "Seen by the camera alone."
-        if verdict is self.in_bed:
+    def _load_witness(
+        self, calibration: Calibration | None, checkpoint: Mapping[str, Any]
+    ) -> LoadWitness | None:
+        if self._cells is None:
             return None
-        was_unsure, self.in_bed = self.in_bed is None, verdict
-        if verdict is None:
+        fitting = calibration.for_channels(self._cells.names) if calibration else None
+        return LoadWitness(self._cells, self._settings, fitting, checkpoint)
+
+    def _past(self, start_s: int) -> list[PastSecond]:
+        return list(self._seconds)[start_s - self._now_s :][:EPOCH_S]
+
+    def _second_breath(self, load: LoadWitness, reading: Reading) -> bool | None:
+        doubtful = load.doubts_life
+        if doubtful is None or (doubtful.life is Life.QUIET and self._now_s % EPOCH_S > 2 * READING_S):
+            return None
+        found = second_breath(self._history, max(self.hearing.bout.end_s, round(doubtful.came_s)) + 1)
+        # A heavy visitor may drown out the sleeper, and so be the only one who is heard.
+        return (
+            None
+            if found is False and load.company >= MUCH_LIGHTER and not self._rates.carries_on(reading)
+            else found
+        )
+
+    def _rule_now(self) -> Passage | None:
+        load, pulse, before = self.load, self.pulse, self._rule
+        rule = self._rule = decide(self._load_state, pulse.state, self._camera)
+        if rule is before and pulse.state not in CLAIMS:
+            return None
+        in_bed, claimed = rule.occupancy.in_bed, pulse.state in CLAIMS
+        at_s = pulse.moved_at_s if rule.witness == "pulse" and claimed else None
+        if load and rule.witness == "load":
+            at_s, load.passed_at_s = load.passed_at_s, None
+        if load and rule.witness == "pulse" and in_bed and claimed and load.ledger.sleeper is None:
+            load.follow(at_s, self.hearing.sound)
+            at_s, load.passed_at_s = load.passed_at_s or at_s, None
+        if in_bed is not None and (claimed or rule.witness == "load"):
+            pulse.follow(in_bed, self._now_s)
+        if rule.occupancy is not before.occupancy:
+            self._since_s = self._now_s
+        return None if in_bed is self.in_bed else self._change(in_bed, at_s)
+
+    def _change(self, in_bed: bool | None, at_s: float | None) -> Passage | None:
+        was_unsure, self.in_bed = self.in_bed is None, in_bed
+        if in_bed is None or (witness := self._rule.witness) is None:
             self._unsure_since_s = self._now_s
             return None
-        certain, self._certain = self._certain, verdict
+        certain, self._certain = self._certain, in_bed
         if at_s is not None and at_s <= self._passed_at_s:
             at_s = None
-        if verdict is certain:
+        if in_bed is certain:
             # An exit went unseen, as in a power cut, but the entry after it did not.
-            passed = verdict and at_s is not None and at_s > self._unsure_since_s + EPOCH_S
+            passed = in_bed and at_s is not None and at_s > self._unsure_since_s + EPOCH_S
         else:
             passed = certain is not None or at_s is not None
+        if in_bed or certain:
+            self.hearing.note_change(entered=in_bed and at_s is not None)
         from_s = at_s if passed and at_s is not None else self._unsure_since_s if was_unsure else self._now_s
         for back in range(1, min(len(self._seconds), round(self._now_s - from_s)) + 1):
-            self._seconds[-back] = verdict
+            self._seconds[-back] = self._seconds[-back]._replace(in_bed=in_bed)
         if not passed:
             return None
         self._passed_at_s = self._now_s if at_s is None else at_s
-        undated = "The moment itself was not seen." if at_s is None else None
-        return Passage(verdict, self._passed_at_s, detail or undated)
-
-    def _by_force(self) -> tuple[bool | None, float | None, str | None]:
-        load, pulse = self.load, self.pulse
-        if load and load.verdict is not None:
-            if load.verdict is not self._by_load:
-                pulse.assume(load.verdict, entered=load.verdict and load.changed_at_s is not None)
-            self._by_load, self._load_at_s = load.verdict, self._now_s
-            return load.verdict, load.changed_at_s, None
-        if self._now_s - self._load_at_s > _BRIDGED_S:
-            self._by_load = None
-        if self._by_load is not None:
-            return self._by_load, None, None
-        return pulse.verdict, pulse.changed_at_s, None
+        detail = "Seen by the camera alone." if witness == "thermal" else _UNSEEN if at_s is None else None
+        if self.load and self.load.books.fell:
+            detail = "Part of the weight is still on the bed's edge. The sleeper may have fallen."
+        return Passage(in_bed, self._passed_at_s, witness, detail)

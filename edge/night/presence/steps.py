@@ -10,10 +10,12 @@ from edge.night.load.cells import Cells
 from hal.source import Floats
 
 # A body's weight dwarfs the wavering of a resting load from one second to the next.
-_OVER_WAVERING = 12.0
+_OVER_WAVERING, _OVER_SHAKING = 12.0, 2.0
 _BEFORE_S = 6
-# A passage takes a few seconds, and its date may be out by a few.
-_MARGIN_S = 3
+# Drift goes on, and over the seconds that the cells keep it never slows to this share of its step.
+_AT_REST_S, _AT_REST_SHARE = 3, 0.01
+# In a turn, less of the change than this goes one way.
+_ONE_WAY_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -21,27 +23,33 @@ class Step:
     before_v: Floats
     after_v: Floats
     at_s: float
+    at_rest: bool
 
     @property
     def one_way(self) -> int:
         """1 if the cells rose together, -1 if they fell, and 0 if load only went from some to others."""
         change_v = self.after_v - self.before_v
         net_v = float(change_v.sum())
-        return int(np.sign(net_v)) if abs(net_v) > 0.85 * float(np.abs(change_v).sum()) else 0
+        return int(np.sign(net_v)) if abs(net_v) > _ONE_WAY_SHARE * float(np.abs(change_v).sum()) else 0
 
 
-def step_across(cells: Cells, at_s: float) -> Step | None:
-    """The step from a little before `at_s` to now, if half the cells made one."""
-    return _step(cells, round(at_s) - _MARGIN_S, median(cells.means_v(cells.now_s - 3, cells.now_s).T))
-
-
-def fresh_step(cells: Cells, from_s: int, held_s: int) -> Step | None:
-    """A step since `from_s` that is larger than the shaking which may still go on, and has held."""
-    step = _step(cells, from_s, cells.latest_v)
-    if step is None or cells.now_s - step.at_s < held_s - 0.5:
+def held_step(cells: Cells, from_s: int, held_s: int) -> Step | None:
+    """A step since `from_s` that half the cells made, and that is larger than any shaking that goes on."""
+    rest_v, after_v = cells.means_v(from_s - _BEFORE_S, from_s).T, cells.latest_v
+    if rest_v.shape[1] < 2 or cells.faults or not np.isfinite(rest_v.sum() + after_v.sum()):
         return None
-    clear = np.abs(step.after_v - step.before_v) > 2 * cells.spread_v()
-    return step if 2 * np.count_nonzero(clear) >= len(clear) else None
+    before_v = median(rest_v)
+    change_v = after_v - before_v
+    wavering_v = np.maximum(
+        _OVER_WAVERING * median(np.abs(np.diff(rest_v))), _OVER_SHAKING * cells.spread_v()
+    )
+    large = np.abs(change_v) > wavering_v
+    if 2 * np.count_nonzero(large) < len(large):
+        return None
+    progress = median((cells.means_v(from_s - 1, cells.now_s) - before_v)[:, large] / change_v[large])
+    at_s = from_s - 1 + crossing_s(progress.tolist(), 0.5, rising=True)
+    at_rest = float(np.ptp(progress[-_AT_REST_S:])) < _AT_REST_SHARE
+    return Step(before_v, after_v, at_s, at_rest) if cells.now_s - at_s >= held_s - 0.5 else None
 
 
 def crossing_s(values: Sequence[float], threshold: float, rising: bool) -> float:
@@ -51,16 +59,3 @@ def crossing_s(values: Sequence[float], threshold: float, rising: bool) -> float
         if before <= threshold < after if rising else before >= threshold > after:
             return at - 0.5 + (threshold - before) / (after - before)
     return len(values) - 1.0
-
-
-def _step(cells: Cells, from_s: int, after_v: Floats) -> Step | None:
-    rest_v = cells.means_v(from_s - _BEFORE_S, from_s).T
-    if rest_v.shape[1] < 2 or cells.faults or not np.isfinite(rest_v.sum() + after_v.sum()):
-        return None
-    before_v = median(rest_v)
-    change_v = after_v - before_v
-    large = np.abs(change_v) > _OVER_WAVERING * median(np.abs(np.diff(rest_v)))
-    if 2 * np.count_nonzero(large) < len(large):
-        return None
-    progress = median((cells.means_v(from_s - 1, cells.now_s) - before_v)[:, large] / change_v[large])
-    return Step(before_v, after_v, from_s - 1 + crossing_s(progress.tolist(), 0.5, rising=True))

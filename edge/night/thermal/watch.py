@@ -1,12 +1,14 @@
 """Finds the sleeper and other people in thermal frames. It backs up the force sensors."""
 
 from collections import deque
+from itertools import islice
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
+from edge.night.presence.occupancy import ByCamera
 from edge.night.thermal.cells import CellHistory
 from edge.night.thermal.grid import COLUMNS, ROWS, Grid, Mask, blobs, to_shape, warmth
 from edge.records.thermal import ThermalFields
@@ -89,6 +91,14 @@ class ThermalWatch:
         """Whether a warm body is in the bed now. None when frames are stale or it cannot be told."""
         fresh = self._sightings and offset_s - self._sightings[-1].offset_s <= STALE_S
         return self._sightings[-1].body if fresh else None
+
+    def opinion(self, offset_s: float) -> ByCamera:
+        """Two people must have been seen in several frames running."""
+        if not (body := self.warm_body(offset_s)):
+            return ByCamera.BLIND if body is None else ByCamera.NOBODY
+        latest = islice(reversed(self._sightings), _SECOND_PERSON_FRAMES)
+        two = sum(bool(sighting.second_person) for sighting in latest) == _SECOND_PERSON_FRAMES
+        return ByCamera.TWO_PEOPLE if two else ByCamera.BODY
 
     def close_epoch(self, start_s: float) -> ThermalFields:
         """Sum up the frames of that epoch. Frames for less than a third of it say nothing."""

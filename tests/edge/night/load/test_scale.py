@@ -61,8 +61,8 @@ def test_the_zero_follows_drift_only_in_an_empty_bed():
     empty_first = calibrated(scenario(Move(ENTER, 240), **drift), 270)
     assert empty_first.epochs[-1]["weight_kg"] == pytest.approx(60, abs=0.4)
     faded = calibrated(scenario(ALREADY_IN, signs_faded=(Span(40),), **drift), 270)
-    assert faded.checkpoint["load"]["zero_v"] == list(SIM_CALIBRATION.tare_v)
-    assert faded.epochs[-1]["weight_kg"] == pytest.approx(62, abs=0.3)
+    assert faded.checkpoint["presence"]["load"]["gauge"]["zero_v"] == list(SIM_CALIBRATION.tare_v)
+    assert faded.epochs[-1]["weight_kg"] == pytest.approx(60, abs=0.3)
 
 
 def test_implausible_drift_is_announced_and_is_never_a_sleeper():

@@ -54,8 +54,12 @@ def test_load_gives_each_passage_once_and_at_once(calibration, weight_kg):
     # State goes out on the change itself.
     assert next(s["offset_s"] for s in outcome.of("state") if s["in_bed"]) <= 14
     for body in outcome.bodies:
-        envelope = {"v": 1, "node": "n", "time": "", "time_trusted": False}
-        extra = {"history_fault": None} if body["type"] == "state" else {"journal": "j", "seq": 1}
+        envelope = {"v": 1, "node": "n", "time": "", "time_trusted": False, "source": None, "stay": None}
+        extra = (
+            {"history_fault": None, "sleeper": None}
+            if body["type"] == "state"
+            else {"journal": "j", "seq": 1}
+        )
         assert_valid(body | envelope | extra)
 
 
@@ -162,12 +166,11 @@ def test_a_child_stays_in_bed_when_a_parent_gets_up(calibration):
     assert_passages(outcome, [("bed_entry", 11), ("bed_exit", 152)], within_s=3)
 
 
-def test_a_child_is_found_in_a_bed_that_knows_an_adult():
+def test_a_child_in_a_bed_that_knows_an_adult_is_a_visitor_and_no_entry():
     adult = play(scenario(GETS_IN, Move(LEAVE, 50, 4), weight_kg=100), 70)
-    outcome = play(
-        scenario(Move(ENTER, 20, 6), Move(LEAVE, 80, 4), weight_kg=15), 90, checkpoint=adult.checkpoint
-    )
-    assert_passages(outcome, [("bed_entry", 23), ("bed_exit", 82)])
+    outcome = play(scenario(Move(ENTER, 20, 6), weight_kg=15), 90, checkpoint=adult.checkpoint)
+    assert not outcome.names
+    assert (outcome.epochs[-1]["in_bed"], outcome.epochs[-1]["visitor"]) == (False, True)
 
 
 def test_drift_under_a_sleeper_neither_makes_nor_hides_an_exit():
