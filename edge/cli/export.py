@@ -8,6 +8,7 @@ from typing import Annotated, Literal, get_args
 
 import typer
 
+from edge.cli.days import DaysOption, paired_rows, read_day_table
 from edge.cli.options import ConfigOption, JsonOption
 from edge.cli.reading import ForceOption, tell, until_pipe_closes, write_signal
 from edge.cli.record_table import print_table
@@ -18,6 +19,7 @@ from edge.settings import load_settings
 from edge.store.stay_book import read_register
 from edge.store.stays import Register
 from hal.errors import InputError
+from hal.files.options import DateOrder, DecimalMark
 
 RecordFormat = Literal["table", "json", "csv", "fhir"]
 RecordType = Literal["epoch", "event", "night", "health"]
@@ -51,6 +53,13 @@ RawOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write the raw signal instead: .edf, .bdf, .csv, .csv.gz or .lvm."),
 ]
+DateOrderOption = Annotated[
+    DateOrder | None, typer.Option("--date-order", help="How to read a date like 01/02/2026 in --days.")
+]
+DecimalOption = Annotated[DecimalMark | None, typer.Option("--decimal", help="The decimal mark in --days.")]
+EncodingOption = Annotated[
+    str | None, typer.Option("--encoding", metavar="NAME", help="The code page of --days, such as cp1251.")
+]
 
 
 def export(
@@ -62,10 +71,29 @@ def export(
     wanted_stay: StayOption = None,
     output: OutputOption = None,
     raw: RawOption = None,
+    days: DaysOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Print the journal, or save the raw signal, whether or not the node is running."""
+    reading = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
+    if days:
+        if since or until or types or raw:
+            raise InputError(
+                "--days gives one row for each of its days, so leave out --since, --until, --type and --raw."
+            )
+        form = _format(form, output, as_json) if form or output or as_json else "csv"
+        if form not in ("csv", "json"):
+            raise InputError("The table of --days comes as CSV or JSON. Give --format csv or --format json.")
+        rows = paired_rows(read_day_table(days, reading), load_settings(config), wanted_stay)
+        with _printing_to(output, force):
+            _print_days(rows, form)
+        return
+    if any(reading.values()):
+        raise InputError("--date-order, --decimal and --encoding are for the file of --days. Name one.")
     since_s, until_s = parse_time(since, "--since"), parse_time(until, "--until")
     if since_s is not None and until_s is not None and since_s >= until_s:
         raise InputError(f"--since {printable(since or '')} is not before --until {printable(until or '')}.")
@@ -156,6 +184,15 @@ def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str]) -> int
         print(to_json(record))
         count += 1
     return count
+
+
+def _print_days(rows: list[Body], form: RecordFormat) -> None:
+    from edge.cli.record_csv import print_rows
+
+    if form == "csv":
+        print_rows(rows)
+    else:
+        print(*map(to_json, rows), sep="\n")
 
 
 def _as_fhir(records: Iterable[Body], register: Register, device: str | None) -> Iterator[Body]:

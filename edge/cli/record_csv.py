@@ -4,7 +4,7 @@ import csv
 import json
 import re
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from importlib import resources
 from typing import Any
 
@@ -27,6 +27,13 @@ def print_csv(records: Iterable[Body], types: Collection[str]) -> int:
         writer.writerow([*(_cell(record.get(field)) for field in columns), _cell(other or None)])
         count += 1
     return count
+
+
+def print_rows(rows: Sequence[Body]) -> None:
+    """A table whose rows all have the same fields. The headings may be a user's text."""
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(_cell, rows[0]))
+    writer.writerows(map(_cell, row.values()) for row in rows)
 
 
 def _columns(types: Collection[str]) -> dict[str, None]:

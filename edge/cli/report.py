@@ -4,11 +4,13 @@ import dataclasses
 import datetime
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edge.cli.days import TABLE_FLAGS, DaysOption, first_night_for, read_day_table
 from edge.cli.options import JsonOption, print_json
 from edge.cli.reading import (
     ForceOption,
@@ -27,6 +29,7 @@ from hal.errors import InputError, require
 
 if TYPE_CHECKING:
     from edge.night.load.calibration import Calibration
+    from edge.report.evidence import RawMinute
     from edge.report.local_time import LocalTime
     from edge.report.night import ReportedNight
 
@@ -81,6 +84,7 @@ def report(
     count: NightsOption = 28,
     name: NameOption = None,
     stay: StayOption = None,
+    days: DaysOption = None,
     time_zone: ZoneOption = None,
     force: ForceOption = False,
     config: SettingsOption = None,
@@ -90,7 +94,7 @@ def report(
     to_stdout = str(output) == "-"
     if to_stdout and as_json:
         raise InputError("--output - and --json both need standard output. Give one of them.")
-    if reading and not files:
+    if reading.keys() - set(TABLE_FLAGS if days else ()) and not files:
         raise InputError("The flags for reading files need a recording. Name one, or leave them out.")
     if stay is not None and files:
         raise InputError("--stay chooses from the journal, so it cannot go with a recording.")
@@ -98,30 +102,40 @@ def report(
     settings = _in_zone(offline_settings(config) if files else load_settings(config), time_zone)
     for module in ("matplotlib", "jinja2"):
         require(module, "report")
+    from edge.report.findings import find_links
     from edge.report.page import Heading, render
+    from edge.report.pairing import pair_days
     from hal.files.output import check_free, new_file
 
     if files and output is None:
         output = Path(f"{files[0].absolute().name.partition('.')[0] or 'report'}.html")
     if output and not to_stdout:
         check_free(output, force)
-    now_s = time.time()
+    now_s, table = time.time(), read_day_table(days, reading) if days else None
+    back_to = first_night_for(table) if table else None
     if files:
         calibration = _calibration(settings) if config else None
-        nights, clock, notes = _from_recordings(files, reading, settings, calibration, wanted, count)
+        nights, clock, minutes = _from_recordings(
+            files, reading, settings, calibration, wanted, count, back_to
+        )
+        notes: list[str] = []
         first = files[0].absolute().name
         source = first + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     else:
         from edge.report.choice import journal_nights
         from edge.report.local_time import LocalTime
+        from edge.report.raw_minutes import recorded_minutes
 
         clock = LocalTime(settings.night)
-        nights, sleeper, notes = journal_nights(settings, clock, wanted, stay, count, now_s)
-        name = name or sleeper
+        nights, subject, notes = journal_nights(settings, clock, wanted, stay, count, now_s, back_to)
+        minutes = recorded_minutes(nights[-1], settings.node.data_dir, subject.stay)
+        name = name or subject.stay.name
         first, source = settings.node.name, f"the journal of {settings.node.name}"
     bed_m = settings.presence.bed_width_m, settings.presence.bed_length_m
+    paired = pair_days(table, nights, clock) if table else None
+    heading = Heading(name or first, source, now_s, notes)
     # A name that is not valid Unicode, as a file's may be, must not stop it.
-    page = render(nights, clock, bed_m, Heading(name or first, source, now_s, notes)).encode(errors="replace")
+    page = render(nights[-count:], clock, bed_m, heading, minutes, paired).encode(errors="replace")
     if to_stdout:
         with until_pipe_closes():
             sys.stdout.buffer.write(page)
@@ -131,9 +145,9 @@ def report(
     with new_file(output, force) as file:
         file.write(page)
     if as_json:
-        print_json(
-            {"type": "report", "file": str(output), "date": day, **dataclasses.asdict(nights[-1].figures)}
-        )
+        links = [pairing.figures() for pairing in find_links(paired)] if paired else None
+        figures = dataclasses.asdict(nights[-1].figures) | {"correlations": links}
+        print_json({"type": "report", "file": str(output), "date": day, **figures})
     else:
         print(printable(f"Wrote {output}"))
 
@@ -174,9 +188,11 @@ def _from_recordings(
     calibration: "Calibration | None",
     wanted: datetime.date | None,
     count: int,
-) -> tuple[list["ReportedNight"], "LocalTime", list[str]]:
+    back_to: datetime.date | None,
+) -> tuple[list["ReportedNight"], "LocalTime", Sequence["RawMinute | str"]]:
     from edge.node.recordings import replay_records
     from edge.report.choice import read_nights, recording_periods
+    from edge.report.evidence import MOST_MINUTES, cut_minutes, high_alerts
     from edge.report.local_time import LocalTime
 
     with opened(files, reading, settings) as recording:
@@ -184,10 +200,17 @@ def _from_recordings(
             LocalTime(settings.night, recording.start_unix_s is not None),
             recording.start_unix_s or 0,
         )
+        if back_to and not clock.dated:
+            raise InputError("The recording does not say when it began, so --days cannot be paired with it.")
         end_s = start_s + recording.duration_s
-        periods = recording_periods(clock, start_s, end_s, wanted, count)
+        periods = recording_periods(clock, start_s, end_s, wanted, count, back_to)
         blocks = with_progress(recording.blocks(), recording.duration_s)
         records = replay_records(recording, settings, blocks, calibration)
         if not (nights := read_nights(records, periods, end_s)):
             raise InputError(f"{files[0]}: it lasts {end_s - start_s:.3g} s, less than one 30 s epoch.")
-    return nights, clock, []
+        middles_s = [alert.at_s - start_s for alert in high_alerts(nights[-1])[:MOST_MINUTES]]
+        return (
+            nights,
+            clock,
+            cut_minutes(recording.channels, recording.rate_hz, recording.blocks(), middles_s),
+        )

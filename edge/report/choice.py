@@ -12,7 +12,7 @@ from edge.records.envelope import Body
 from edge.report.local_time import LocalTime, Period
 from edge.report.log import COLUMNS, gather
 from edge.report.night import ReportedNight
-from edge.report.whose import subject_of
+from edge.report.whose import Subject, subject_of
 from edge.settings import Settings
 from edge.store import layout
 from edge.store.journal import read_records
@@ -23,12 +23,20 @@ _LONGEST_SINGLE_S = 25 * 3600
 # A journal whose newest record is older than this has no running node.
 _STALE_S = 900
 _DAY_S = 86_400
+# A year and the week before it. Each night that is read takes about 0.3 MB.
+MOST_NIGHTS = 372
 
 
 def journal_nights(
-    settings: Settings, clock: LocalTime, wanted: date | None, stay_name: str | None, count: int, now_s: float
-) -> tuple[list[ReportedNight], str | None, list[str]]:
-    """The nights of one stay, its sleeper's name, and warnings for the page."""
+    settings: Settings,
+    clock: LocalTime,
+    wanted: date | None,
+    stay_name: str | None,
+    count: int,
+    now_s: float,
+    back_to: date | None = None,
+) -> tuple[list[ReportedNight], Subject, list[str]]:
+    """The nights of one stay, whose they are, and warnings for the page. `back_to` may add earlier ones."""
     folder = settings.node.data_dir
     if (newest_s := journal_end_s(folder)) is None:
         raise InputError(f"The journal in {folder} is empty. Try again when the node has run for a minute.")
@@ -41,7 +49,7 @@ def journal_nights(
     if stay and stay.ended_unix_s and stay.ended_unix_s < newest_s:
         days, notes = [clock.local(stay.ended_unix_s).date(), clock.night_of(stay.ended_unix_s)], []
     for day in [wanted] if wanted else days:
-        periods = clock.periods_up_to(day, count)
+        periods = clock.periods_up_to(day, nights_needed(count, day, back_to))
         start_s, end_s = periods[0].start_s, periods[-1].end_s
         # A night without records is still shown, beside those of whoever came before it.
         subjects = (subject_of(read(p.start_s, p.end_s), register, stay) for p in periods[::-1])
@@ -51,9 +59,13 @@ def journal_nights(
         later = read(end_s, end_s + _DAY_S, ["event"])
         records = heapq.merge(read(start_s, end_s), later, key=lambda record: record["seq"])
         if nights := read_nights(subject.among(records), periods, subject.until_s or now_s):
-            return nights, subject.stay.name, subject.notes + notes
+            return nights, subject, subject.notes + notes
     whose = " in that stay" if stay else ""
     raise InputError(f"The journal in {folder} has no epoch of the night to {day}{whose}. {ending}")
+
+
+def nights_needed(count: int, last: date, back_to: date | None) -> int:
+    return max(count, min((last - back_to).days + 1, MOST_NIGHTS)) if back_to else count
 
 
 def journal_end_s(data_dir: Path) -> float | None:
@@ -76,7 +88,12 @@ def latest_night(clock: LocalTime, newest_s: float, now_s: float) -> date:
 
 
 def recording_periods(
-    clock: LocalTime, start_s: float, end_s: float, wanted: date | None, count: int
+    clock: LocalTime,
+    start_s: float,
+    end_s: float,
+    wanted: date | None,
+    count: int,
+    back_to: date | None = None,
 ) -> list[Period]:
     """A recording of up to a day is shown whole, even if it runs past the morning."""
     if wanted and not clock.dated:
@@ -84,7 +101,8 @@ def recording_periods(
     if wanted and not (first := clock.night_of(start_s)) <= wanted <= (last := clock.night_of(end_s - 1)):
         raise InputError(f"--night is {wanted}; the recording has the nights to {first} up to {last}.")
     if wanted or (clock.dated and end_s - start_s > _LONGEST_SINGLE_S):
-        return clock.periods_up_to(wanted or clock.local(end_s - 1).date(), count)
+        day = wanted or clock.local(end_s - 1).date()
+        return clock.periods_up_to(day, nights_needed(count, day, back_to))
     # Record times are rounded, which may date the first epoch just before the start.
     return [Period(clock.local(end_s).date(), start_s - 1, end_s, start_s - 1)]
 

@@ -43,6 +43,8 @@ class Happening:
     at_s: float
     detail: str | None = None
     end_s: float | None = None
+    high: bool = False
+    time_trusted: bool = True
 
 
 @dataclass
@@ -53,6 +55,8 @@ class Log:
     rows: "array[float]" = field(default_factory=lambda: array("f"))
     served: dict[str, "array[float]"] = field(default_factory=dict)
     faulty: dict[str, "array[float]"] = field(default_factory=dict)
+    pulse_sensors: set[str] = field(default_factory=set)
+    intervals_ms: "array[int]" = field(default_factory=lambda: array("H"))
     happenings: list[Happening] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     epochs: int = 0
@@ -68,6 +72,9 @@ class Log:
         self.rows.extend(math.nan if (value := epoch.get(name)) is None else value for name in _NUMBERS)
         if epoch.get("channel"):
             _note(self.served, epoch["channel"], after_s)
+        if len(self.pulse_sensors) < _MOST_SENSORS:
+            self.pulse_sensors.update(epoch.get("channel_msqi", ()))
+        self.intervals_ms.extend([round(length_ms) for _, length_ms in epoch.get("intervals", ())])
         for name in (*epoch.get("channel_faults", ()), *epoch.get("load_faults", ())):
             _note(self.faulty, name, after_s)
 
@@ -99,7 +106,10 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
             # It began before the records that were read.
             log.add(Happening(name, -math.inf, None, unix_s))
         elif event and name == event:
-            log.add(happening := Happening(name, unix_s, (record["detail"] or "")[:_LONGEST_DETAIL] or None))
+            detail = (record["detail"] or "")[:_LONGEST_DETAIL] or None
+            log.add(
+                happening := Happening(name, unix_s, detail, None, _is_high(record), record["time_trusted"])
+            )
             if name not in COMINGS_AND_GOINGS:
                 active[name] = happening
     _carry_over(logs, active)
@@ -114,6 +124,11 @@ def _carry_over(logs: Sequence[Log], active: dict[str, Happening]) -> None:
             if unended or (alert.end_s or 0) > log.period.start_s:
                 log.add(alert)
         log.happenings.sort(key=lambda happening: happening.at_s)
+
+
+def _is_high(event: Body) -> bool:
+    """Events were stored without a priority at first, when there was one such alert."""
+    return bool(event["priority"] == "high" if event.get("priority") else event["event"] == "no_vital_signs")
 
 
 def _state(epoch: Body) -> BedState:

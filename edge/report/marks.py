@@ -31,6 +31,9 @@ COLOURS = {
     "urgent": "#c62828",
     "notice": "#b96a00",
     "plain": "#667185",
+    "faint": "#aab2c0",
+    "black": "#1b2330",
+    "alarm": "#fdefef",
 }
 # In points. Tenths of them are finer than any screen shows.
 _SIZE = 1000
@@ -135,6 +138,14 @@ def round_scale(values: ArrayLike, least_range: float) -> list[tuple[float, str]
     locator = MaxNLocator(3, steps=[1, 2, 4, 5, 10], integer=True)
     ticks = locator.tick_values(math.floor(low), math.ceil(max(known.max(), low + least_range)))
     return [(float(tick), f"{tick:g}") for tick in ticks]
+
+
+def enclosing_scale(values: ArrayLike) -> list[tuple[float, str]]:
+    """Round ticks for values of any size or sign. Whole numbers get whole ticks."""
+    known = np.asarray(values, float)[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) else (0, 0)
+    locator = MaxNLocator(4, steps=[1, 2, 5, 10], integer=bool((known == np.round(known)).all()))
+    return [(float(tick), f"{tick:zg}") for tick in locator.tick_values(low, high if high > low else low + 1)]
 
 
 def _share_pct(value: float, limits: tuple[float, float]) -> float:

@@ -1,6 +1,7 @@
 """What a period's log comes to: its episodes in and out of bed, and its figures."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -19,6 +20,8 @@ _MARGIN_S = 20 * 60
 # The journal runs a little behind the present.
 _LAG_S = 180
 _WHOLE_WITHIN_S = 1800
+# A mean over less of the night than this says little about the rest.
+_LEAST_COVERAGE_PCT = 25
 
 
 @dataclass(frozen=True)
@@ -186,6 +189,14 @@ class ReportedNight:
         exits_s = [each.at_s for each in self.log.happenings if each.name == "bed_exit"]
         only_counted = max(0, self.log.counts["bed_exit"] - len(exits_s))
         return only_counted + sum(from_s < at_s < to_s and at_s != self.rise_s for at_s in exits_s)
+
+
+def series(nights: Sequence[ReportedNight], figure: str) -> Floats:
+    """NaN for a night that has no such figure."""
+    values = np.array([getattr(night.figures, figure) if night.stays else None for night in nights], float)
+    if figure.endswith("_bpm"):
+        values[~(series(nights, figure.replace("bpm", "coverage_pct")) >= _LEAST_COVERAGE_PCT)] = np.nan
+    return values
 
 
 def joined_epochs(starts_s: Floats) -> Floats:

@@ -10,10 +10,14 @@ import matplotlib.style
 from edge.night.day import DAY
 from edge.report import summary, words
 from edge.report.charts import TimelineChart, position_map
+from edge.report.days_section import days_section
+from edge.report.evidence import RawMinute, evidence, high_alerts
 from edge.report.local_time import LocalTime
 from edge.report.log import BedState
 from edge.report.marks import COLOURS
 from edge.report.night import ReportedNight
+from edge.report.pairing import PairedDays
+from edge.report.research import box_plots, sensor_shares
 from edge.report.trends import Trends
 
 
@@ -28,9 +32,14 @@ class Heading:
 
 
 def render(
-    nights: Sequence[ReportedNight], clock: LocalTime, bed_m: tuple[float, float], heading: Heading
+    nights: Sequence[ReportedNight],
+    clock: LocalTime,
+    bed_m: tuple[float, float],
+    heading: Heading,
+    minutes: Sequence[RawMinute | str] = (),
+    paired: PairedDays | None = None,
 ) -> str:
-    """The last of the nights in full, with the others as its trends."""
+    """The last of the nights in full, with the others as its trends. `minutes` go with its high alerts."""
     night, earlier = nights[-1], nights[:-1]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("edge.report", "."),
@@ -70,6 +79,11 @@ def render(
             position=position_map(night, bed_m),
             bed_m=bed_m,
             trends=Trends(nights, clock).charts() if earlier else [],
+            evidence=evidence(night, minutes, clock),
+            evidence_left_off=len(high_alerts(night)) - len(minutes),
+            days=days_section(paired) if paired else None,
+            box_plots=box_plots(nights, clock.dated) if any(each.stays for each in nights) else [],
+            sensor_shares=sensor_shares(nights),
             nights=nights,
             colours=COLOURS,
             words=words,

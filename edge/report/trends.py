@@ -2,28 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
 from edge.report.local_time import LocalTime
 from edge.report.log import BedState
 from edge.report.marks import Canvas, Chart, round_scale
-from edge.report.night import ReportedNight
+from edge.report.night import ReportedNight, series
 from edge.report.words import event_tone
 from hal.source import Floats
 
-# A mean over less of the night than this says little about the rest.
-_LEAST_COVERAGE_PCT = 25
 _FEWEST_USUAL_NIGHTS = 3
 _HALF_BAR = 0.36
-
-
-def series(nights: Sequence[ReportedNight], figure: str) -> Floats:
-    """NaN for a night that has no such figure."""
-    values = np.array([getattr(night.figures, figure) if night.stays else None for night in nights], float)
-    if figure.endswith("_bpm"):
-        values[~(series(nights, figure.replace("bpm", "coverage_pct")) >= _LEAST_COVERAGE_PCT)] = np.nan
-    return values
 
 
 def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
@@ -33,15 +24,20 @@ def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
     return float(np.median(values)) if len(values) >= _FEWEST_USUAL_NIGHTS else None
 
 
+def date_ticks(first: date, count: int) -> list[tuple[float, str]]:
+    """Up to five of `count` days in a row, the last among them."""
+    step = next((days for days in (1, 2, 3, 7, 14, 28, 56) if count <= 5 * days), 91)
+    days = {x: first + timedelta(x) for x in range((count - 1) % step, count, step)}
+    return [(float(x), f"{day.day} {day:%b}") for x, day in days.items()]
+
+
 class Trends:
     """One column a night, whether or not it has records."""
 
     def __init__(self, nights: Sequence[ReportedNight], clock: LocalTime) -> None:
         self._nights, self._clock = nights, clock
         self._x = np.arange(len(nights))
-        step = next(days for days in (1, 2, 3, 7, 14, 28, 56) if len(nights) <= 5 * days)
-        days = [night.period.date for night in nights]
-        self._ticks = [(float(x), f"{days[x].day} {days[x]:%b}") for x in self._x[::-step][::-1]]
+        self._ticks = date_ticks(nights[0].period.date, len(nights))
 
     def charts(self) -> list[Chart]:
         nights = self._nights

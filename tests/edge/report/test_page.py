@@ -2,11 +2,16 @@
 
 import itertools
 import re
+from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
 
+from edge.report.evidence import RawMinute
 from edge.report.page import Heading, render
+from hal.channels import Channel, Role
+from tests.edge.report.made_up_days import SERIES, study
 from tests.edge.report.nights import CLOCK, at, empty, event, lively_weeks, nights_of, stay
 from tests.support.browser import chromium
 
@@ -44,7 +49,20 @@ def pages(tmp_path_factory):
             nights_of(records, "2026-06-10", 28), CLOCK, (0.97, 1.91), Heading(heading, heading, bed_s)
         )
         (folder / f"{name}.html").write_text(html, encoding="utf-8")
+    (folder / "study.html").write_text(study_page(), encoding="utf-8")
     return folder
+
+
+def study_page():
+    """With a table of days, and the signal of an alert."""
+    alert_s, rng = at("2026-06-10 02:00:01"), np.random.default_rng(0)
+    nights = nights_of(
+        [*lively_weeks(date(2026, 6, 10), 2), event(alert_s, "no_vital_signs")], "2026-06-10", 2
+    )
+    paired = study(rng, 40, SERIES["independent days"], "night_times_up", 0.9)
+    paired = replace(paired, kept={MARKUP[:60]: paired.kept["A"], LONG[:60]: paired.kept["B"]})
+    minute = RawMinute([Channel(MARKUP, Role.BCG), Channel(LONG, Role.BCG)], 50, rng.normal(size=(2, 3000)))
+    return render(nights, CLOCK, (0.97, 1.91), Heading("Maja", "Maja", alert_s), [minute], paired)
 
 
 @pytest.fixture(scope="module")
@@ -60,12 +78,12 @@ def tab(browser):
     opened.close()
 
 
-@pytest.mark.parametrize("name", ["weeks", "odd", "empty"])
+@pytest.mark.parametrize("name", ["weeks", "odd", "empty", "study"])
 def test_it_asks_for_nothing_and_fits_every_screen(pages, tab, name):
     requests, address = [], (pages / f"{name}.html").as_uri()
     tab.on("request", lambda request: requests.append(request.url))
     tab.goto(address)
-    tab.evaluate("document.querySelector('details')?.setAttribute('open', '')")
+    tab.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     for width in (320, 390, 700, 1280):
         tab.set_viewport_size({"width": width, "height": 800})
         assert tab.evaluate("document.documentElement.scrollWidth") <= width
@@ -92,6 +110,13 @@ def test_names_are_text(pages, tab):
     assert tab.locator("img").count() == 0
     for part in ("h1", "#events", "#sensors", "footer"):
         assert MARKUP in tab.inner_text(part)
+
+
+def test_the_staffs_headings_and_the_sensors_names_are_text(pages, tab):
+    tab.goto((pages / "study.html").as_uri())
+    assert tab.locator("img").count() == 0
+    assert MARKUP[:60] in tab.inner_text("#days .verdict")
+    assert MARKUP in tab.inner_text("#evidence")
 
 
 def test_a_mark_lies_under_its_time(pages, tab):
