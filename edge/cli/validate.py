@@ -20,18 +20,16 @@ from edge.cli.reading import (
     with_reading_flags,
 )
 from edge.diagnose.words import printable
-from edge.settings import Settings
 from edge.settings.analysis import MethodName
 from hal.errors import InputError, require
 
 if TYPE_CHECKING:
+    from edge.cli.references import References
     from edge.validation.estimates import Estimate
     from edge.validation.masking import PulseTap
     from edge.validation.reference import Reference
-    from hal.files import Recording
 
 _METHODS = typing.get_args(MethodName)
-_ECG_NAMES = ("ecg", "ekg")
 
 MethodsOption = Annotated[
     Literal[MethodName, "all"] | None,
@@ -46,12 +44,27 @@ ReferenceOption = Annotated[
 EcgOption = Annotated[
     str | None, typer.Option("--ecg", metavar="NAME", help="Take R peaks from this channel of the recording.")
 ]
+BreathsOption = Annotated[
+    Path | None,
+    typer.Option("--breaths", metavar="FILE", help="Breath times, or breathing rates over time."),
+]
+BeltOption = Annotated[
+    str | None,
+    typer.Option("--belt", metavar="NAME", help="Take breaths from this channel. Resp needs no flag."),
+]
+MovementOption = Annotated[
+    Path | None,
+    typer.Option("--movement", metavar="FILE", help="The start and end of each stretch of movement."),
+]
+NoSensorsOption = Annotated[
+    bool, typer.Option("--no-sensors", help="Do not rate each sensor, which takes most of the time.")
+]
 BridgingOption = Annotated[
     bool,
     typer.Option("--bridging", help="Also mask clean stretches, and score the guesses that bridge them."),
 ]
 PlotsOption = Annotated[
-    Path | None, typer.Option("--plots", metavar="FOLDER", help="Draw METHOD.png and bridging.png there.")
+    Path | None, typer.Option("--plots", metavar="FOLDER", help="Draw the comparisons there, as PNG files.")
 ]
 
 
@@ -62,17 +75,25 @@ def validate(
     method: MethodsOption = None,
     reference_path: ReferenceOption = None,
     ecg: EcgOption = None,
+    breaths_path: BreathsOption = None,
+    belt: BeltOption = None,
+    movement_path: MovementOption = None,
+    no_sensors: NoSensorsOption = False,
     bridging: BridgingOption = False,
     plots: PlotsOption = None,
     config: OptionalConfig = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score heart rates and beats against an ECG channel or a reference file.
+    """Score heartbeats, breathing and movement against their references, and rate each sensor.
 
-    Unless one is named, the reference is NAME.beats.csv beside the recording, its ECG, or NAME.rate.csv.
+    Unless one is named, a reference is the recording's ECG or Resp channel, or a file beside it:
+    NAME.beats.csv, NAME.rate.csv, NAME.breaths.csv or NAME.movement.csv.
     """
     if reference_path and ecg:
         raise InputError("--reference and --ecg each name a reference. Give one of them.")
+    if breaths_path and belt:
+        raise InputError("--breaths and --belt each name a reference for breathing. Give one of them.")
+    from edge.cli.references import ReferenceFinder
     from edge.validation.estimates import estimate
     from edge.validation.masking import PulseTap
     from edge.validation.tables import format_tables
@@ -85,21 +106,28 @@ def validate(
     if plots:
         _prepare(plots)
     with opened(files, reading, settings) as recording:
-        reference = _reference(files, recording, reading, settings, reference_path, ecg)
-        _check_overlap(reference, recording.duration_s)
-        tell(f"Reference: {reference.source}.")
-        tap = PulseTap(recording) if bridging else None
+        finder = ReferenceFinder(files, recording, reading, settings)
+        references = finder.find(reference_path, ecg, breaths_path, belt, movement_path)
+        if bridging and not references.heart:
+            raise InputError("--bridging needs a reference for the heart. Give --ecg or --reference.")
+        tap = PulseTap(recording)
         blocks = with_progress(recording.blocks(), recording.duration_s, "Scoring")
-        estimates = estimate(recording, tap.watch(blocks) if tap else blocks, variants)
-    results = [_scored(name, epochs, reference, plots) for name, epochs in estimates.items()]
-    if tap:
-        results += _bridged(*next(iter(estimates.items())), reference, tap, plots)
+        estimates = estimate(
+            recording, blocks if no_sensors and not bridging else tap.watch(blocks), variants
+        )
+    first, epochs = next(iter(estimates.items()))
+    sensors = dict.fromkeys(("sensors", "msqi_against_far"))
+    if not no_sensors:
+        sensors = _surveyed(epochs, references.heart, tap, plots)
+    results = [_scored(name, estimates[name], references, plots) | sensors for name in estimates]
+    if bridging and references.heart:
+        results += _bridged(first, epochs, references.heart, tap, plots)
     with until_pipe_closes():
         if as_json:
             for result in results:
                 print_json(result)
         else:
-            print(format_tables(results))
+            print("\n".join(map(printable, format_tables(results).split("\n"))))
 
 
 def _prepare(folder: Path) -> None:
@@ -113,63 +141,53 @@ def _prepare(folder: Path) -> None:
         ) from None
 
 
-def _reference(
-    files: list[Path],
-    recording: "Recording",
-    reading: ReadingFlags,
-    settings: Settings,
-    path: Path | None,
-    ecg: str | None,
-) -> "Reference":
-    from edge.validation.reference import ecg_reference
-    from edge.validation.reference_file import beside, read_reference
-    from hal.files.part import Notes
-
-    if not (path or ecg or (path := beside(files[0], "beats"))):
-        names = (channel.name for channel in recording.channels if channel.role == "reference")
-        ecg = next((name for name in names if any(word in name.lower() for word in _ECG_NAMES)), None)
-    if ecg:
-        # Opened again, since in an EDF file the ECG may have a rate of its own.
-        with opened(files, reading | {"only_reference": ecg}, settings) as lead:
-            return ecg_reference(ecg, with_progress(lead.blocks(), lead.duration_s, "ECG"), lead.rate_hz)
-    if not (path := path or beside(files[0], "rate")):
-        raise InputError(
-            f"{files[0]}: no reference: no channel is called ECG, and no NAME.beats.csv or NAME.rate.csv "
-            "lies beside it. Name a channel with --ecg, or a file with --reference."
-        )
-    notes = Notes()
-    reference = read_reference(path, recording.start_unix_s, notes)
-    for note in notes.lines:
-        tell(note)
-    return reference
-
-
-def _check_overlap(reference: "Reference", duration_s: float) -> None:
-    from edge.dsp.beats import EPOCH_S
-
-    if all(reference.rate_bpm(at_s) is None for at_s in range(0, round(duration_s) - EPOCH_S + 1, EPOCH_S)):
-        times_s = reference.ends_s if reference.beats_s is None else reference.beats_s
-        raise InputError(
-            f"Nothing to score: the reference ({reference.source}) runs from {times_s[0]:.0f} to "
-            f"{times_s[-1]:.0f} s, and spans no {EPOCH_S} s epoch of the recording's {duration_s:.0f} s. "
-            "Its times must be seconds from the recording's first sample."
-        )
-
-
 def _scored(
-    method: str, epochs: list["Estimate"], reference: "Reference", plots: Path | None
+    method: str, epochs: list["Estimate"], references: "References", plots: Path | None
 ) -> dict[str, Any]:
+    """A group is None without its reference."""
+    from edge.validation.breathing import compare_breathing
     from edge.validation.comparison import compare
-    from edge.validation.scores import score
+    from edge.validation.movement import score_movement
+    from edge.validation.scores import WRONG_BREATHS_BPM, rate_figures, score
 
-    comparison = compare(epochs, reference)
+    heart, breathing, movement = references
+    result: dict[str, Any] = {"type": "score", "method": method, "reference": heart and heart.source}
+    result |= dict.fromkeys(("heart_rate", "intervals", "peaks"))
+    result |= {"breathing_reference": breathing and breathing.source, "breathing_rate": None}
+    result |= {"movement_reference": movement and movement.source}
+    result["movement"] = movement and score_movement(epochs, movement)
     if plots:
-        from edge.validation.plots import plot_comparison
+        from edge.validation.plots import plot_breathing, plot_comparison
+    if heart:
+        comparison = compare(epochs, heart)
+        result |= score(comparison)
+        if plots:
+            plot_comparison(
+                comparison, printable(f"{method} against {heart.source}"), plots / f"{method}.png"
+            )
+    if breathing:
+        pairs = compare_breathing(epochs, breathing)
+        result["breathing_rate"] = rate_figures(pairs, WRONG_BREATHS_BPM)
+        if plots:
+            title = printable(f"{method} against {breathing.source}")
+            plot_breathing(pairs, title, plots / f"{method}-breathing.png")
+    return result
 
-        plot_comparison(
-            comparison, printable(f"{method} against {reference.source}"), plots / f"{method}.png"
-        )
-    return {"type": "score", "method": method, "reference": reference.source, **score(comparison)}
+
+def _surveyed(
+    epochs: list["Estimate"], heart: "Reference | None", tap: "PulseTap", plots: Path | None
+) -> dict[str, Any]:
+    from edge.validation.sensors import survey_sensors
+
+    survey = survey_sensors(epochs, tap, heart)
+    line = survey.line()
+    if plots:
+        from edge.validation.plots import plot_ensembles, plot_quality
+
+        plot_ensembles(survey, plots / "ensembles.png")
+        if line:
+            plot_quality(survey, plots / "msqi.png")
+    return {"sensors": survey.figures(), "msqi_against_far": line}
 
 
 def _bridged(

@@ -16,13 +16,19 @@ _DELAYS_S = np.linspace(-0.3, 0.7, 51)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RatePairs:
     """Only epochs that the reference spans are here. An unreported rate is NaN."""
 
-    reference: Reference
     offsets_s: Floats
     rates_bpm: Floats
     true_rates_bpm: Floats
+
+
+@dataclass(frozen=True)
+class Comparison(RatePairs):
+    """Heart rates, and the intervals of the same epochs."""
+
+    reference: Reference
     # Which reference intervals end in those epochs.
     scored: Bools
     # Empty without R peaks. Each found interval has its epoch's delay, and the reference interval it meets.
@@ -61,4 +67,4 @@ def compare(estimates: Sequence[Estimate], reference: Reference) -> Comparison:
     found = joined(parts)
     offsets_s, rates_bpm, true_rates_bpm = np.array(rows).reshape(-1, 3).T
     met = nearest(reference.ends_s, found.ends_s - delays_s)
-    return Comparison(reference, offsets_s, rates_bpm, true_rates_bpm, scored, found, np.array(delays_s), met)
+    return Comparison(offsets_s, rates_bpm, true_rates_bpm, reference, scored, found, np.array(delays_s), met)

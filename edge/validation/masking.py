@@ -29,7 +29,7 @@ class PulseTap:
 
     def __init__(self, source: Source) -> None:
         self._rows = [row for row, channel in enumerate(source.channels) if channel.role is Role.BCG]
-        self._names = [source.channels[row].name for row in self._rows]
+        self.names = [source.channels[row].name for row in self._rows]
         self._resampler = Resampler(len(self._rows), source.rate_hz)
         self._seconds: list[np.ndarray] = []
 
@@ -40,7 +40,7 @@ class PulseTap:
             yield block
 
     def samples(self, channel: str | None, from_s: int, until_s: int) -> Floats:
-        row = self._names.index(channel) if channel else 0
+        row = self.names.index(channel) if channel else 0
         late = np.concatenate([second[row] for second in self._seconds[from_s:until_s]])
         return late[round(DELAY_S * WORK_RATE_HZ) :].astype(np.float64)
 

@@ -1,4 +1,4 @@
-"""What the heart really did: R peaks, or a rate from another device."""
+"""What the heart or the chest really did: R peaks, breaths, or a rate from another device."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from hal.source import Block, Floats
 
 # Longer than any heartbeat that is scored: the reference has a hole there.
 HOLE_S = 2.5
+# The same for breaths, at three a minute.
+BREATH_HOLE_S = 20.0
 _SPANNED_S = 24
 # The detector learns its thresholds from the first seconds.
 _SHORTEST_ECG_S = 10
@@ -51,6 +53,21 @@ class Reference:
         if not inside.any() or steps_s[steps_s < self.hole_s].sum() < _SPANNED_S:
             return None
         return 60 / float(self.lengths_s[inside].mean())
+
+
+class BreathReference(Reference):
+    """An epoch holds few breaths, so each counts by the part of it that lies inside."""
+
+    @classmethod
+    def of(cls, source: str, ends_s: Floats, lengths_s: Floats) -> "BreathReference":
+        whole = lengths_s < BREATH_HOLE_S
+        return cls(source, ends_s[whole], lengths_s[whole])
+
+    def rate_bpm(self, offset_s: float) -> float | None:
+        starts_s, ends_s = np.clip([self.ends_s - self.lengths_s, self.ends_s], offset_s, offset_s + EPOCH_S)
+        spanned_s = float((ends_s - starts_s).sum())
+        breaths = float(((ends_s - starts_s) / self.lengths_s).sum())
+        return 60 * breaths / spanned_s if spanned_s >= _SPANNED_S else None
 
 
 def ecg_reference(name: str, blocks: Iterable[Block], rate_hz: float) -> Reference:

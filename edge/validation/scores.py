@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from edge.dsp.beats import Intervals
 from edge.dsp.methods.timing import Indices
-from edge.validation.comparison import Comparison, nearest
+from edge.validation.comparison import Comparison, RatePairs, nearest
 from edge.validation.reference import HOLE_S
 from hal.source import Floats
 
 Figures = dict[str, float | None]
 
 WRONG_BPM = 5.0
+WRONG_BREATHS_BPM = 3.0
 WRONG_MS = 50.0
 _VALID_SHARE = 0.3
 # An interval that starts this long after the last one ended has a first beat of its own.
@@ -20,7 +22,7 @@ def score(comparison: Comparison) -> dict[str, Figures | None]:
     """`intervals` and `peaks` need R peaks."""
     beats_s = comparison.reference.beats_s
     return {
-        "heart_rate": _rate_figures(comparison),
+        "heart_rate": rate_figures(comparison, WRONG_BPM),
         "intervals": None if beats_s is None else _interval_figures(comparison),
         "peaks": None if beats_s is None else _carlson(comparison) | _rosales(comparison, beats_s),
     }
@@ -50,14 +52,14 @@ def _agreement(differences: Floats, unit: str) -> Figures:
     return dict(zip(names, bland_altman(differences) or (None, None, None), strict=True))
 
 
-def _rate_figures(comparison: Comparison) -> Figures:
-    reported = ~np.isnan(comparison.rates_bpm)
-    errors_bpm = (comparison.rates_bpm - comparison.true_rates_bpm)[reported]
+def rate_figures(pairs: RatePairs, wrong_bpm: float) -> Figures:
+    reported = ~np.isnan(pairs.rates_bpm)
+    errors_bpm = (pairs.rates_bpm - pairs.true_rates_bpm)[reported]
     return {
         "epochs": len(reported),
         "coverage": mean(reported),
         "error_bpm": mean(np.abs(errors_bpm)),
-        "wrong": mean(np.abs(errors_bpm) > WRONG_BPM),
+        "wrong": mean(np.abs(errors_bpm) > wrong_bpm),
     } | _agreement(errors_bpm, "bpm")
 
 
@@ -80,15 +82,20 @@ def _found_beats(comparison: Comparison) -> tuple[Floats, Floats]:
 
 
 def _carlson(comparison: Comparison) -> Figures:
+    reference, scored = comparison.reference, comparison.scored
+    true = Intervals(reference.ends_s[scored], reference.lengths_s[scored])
+    return carlson_figures(_found_beats(comparison)[0], true)
+
+
+def carlson_figures(beats_s: Floats, true: Intervals) -> Figures:
     """Carlson 2019, ch. 7: between two R peaks the first beat is a hit, and any other a false alarm.
 
     The SSE is a mean, and includes the delay from R to J. The rates are counts a second.
     """
-    ends_s = comparison.reference.ends_s[comparison.scored]
-    lengths_s = comparison.reference.lengths_s[comparison.scored]
+    ends_s, lengths_s = true.ends_s, true.lengths_s
     if not len(ends_s):
         return dict.fromkeys(("sse_s2", "far_per_s", "fnr_per_s"))
-    beats_s = np.sort(_found_beats(comparison)[0])
+    beats_s = np.sort(beats_s)
     first = np.searchsorted(beats_s, ends_s - lengths_s)
     counts = np.searchsorted(beats_s, ends_s) - first
     hit = counts > 0

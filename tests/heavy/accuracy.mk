@@ -2,7 +2,7 @@
 # A target that wants them depends on .cache/peers/.ready and runs with PYTHONPATH=.cache/peers.
 PEERS := .cache/peers
 
-.PHONY: accuracy trials
+.PHONY: accuracy trials belt-accuracy
 
 SEED ?= 1000
 
@@ -17,3 +17,7 @@ $(PEERS)/.ready: tests/benchmarks/peers.txt | $(READY)
 	rm -rf $(PEERS)
 	$(BIN)/pip install --quiet --no-deps --target $(PEERS) --requirement $<
 	touch $@
+
+# The breaths that `bednode validate` takes from a belt, against an annotator's.
+belt-accuracy: $(READY)
+	$(BIN)/python -m tests.benchmarks.belt

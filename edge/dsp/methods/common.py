@@ -12,6 +12,8 @@ from edge.dsp.beats import WORK_RATE_HZ, PulseWindow
 from edge.dsp.methods.timing import LONGEST_INTERVAL_S
 from hal.source import Floats
 
+BEAT_BAND_HZ = (1.0, 10.0)
+
 
 def butterworth(
     samples: Floats, corners_hz: float | tuple[float, float], order: int, rate_hz: float = WORK_RATE_HZ
@@ -32,7 +34,7 @@ def upright(rows: Floats) -> Floats:
     return np.where((scaled * scaled * scaled).sum(axis=1, keepdims=True) < 0, -scaled, scaled)
 
 
-def beat_band(window: PulseWindow, corners_hz: tuple[float, float] = (1.0, 10.0)) -> Floats:
+def beat_band(window: PulseWindow, corners_hz: tuple[float, float] = BEAT_BAND_HZ) -> Floats:
     """The sixth-order band split of Carlson 2019, ch. 9."""
     varying = window.samples - window.samples[:, :1]
     return upright(butterworth(varying, corners_hz, 6) * window.still)

@@ -12,14 +12,15 @@ from edge.dsp.beats import WORK_RATE_HZ
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 
-BEFORE_J_S = 0.25
+# The paper's 0.25 s, to a whole sample.
+BEFORE_J_S = 0.24
 _CYCLE_SAMPLES = round(0.75 * WORK_RATE_HZ)
 # Identical cycles would divide by zero. This caps the ratio near 60 dB.
 _HIGHEST_CORRELATION = 1 - 1e-6
 
 
 def chapter_6_cycles(row: Floats, beats_s: Floats) -> Floats:
-    """From 0.25 s before each J wave to 0.5 s after it: beats x samples."""
+    """From a quarter of a second before each J wave to half a second after it: beats x samples."""
     cycles: Floats = cut_at(row[None], (beats_s - BEFORE_J_S) * WORK_RATE_HZ, _CYCLE_SAMPLES)[0]
     return cycles
 
