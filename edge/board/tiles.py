@@ -137,8 +137,10 @@ def _alert(bed: Bed, shown: ShownAlert, live: ToldState | None, now_s: float) ->
         when = "Ended unseen"
     elif live is None and shown.announced_at_s is None:
         when = "When last heard"
+    elif shown.began_at_s is None:
+        when = ""
     else:
-        when = "" if shown.began_at_s is None else rough_time(now_s - shown.began_at_s)
+        when = "new" if now_s - shown.began_at_s < 60 else rough_time(now_s - shown.began_at_s)
     return {
         "name": told.name,
         "level": told.priority,

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import signal
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -52,14 +53,16 @@ BEDS = (
     DemoBed("bed-1", "Sound sleeper", _night(1, Move(Action.TURN, 200, gain=1.5, x_m=0.6))),
     DemoBed("bed-2", "Child with apnoea", replace(_CHILD, breathing_pauses=_APNOEAS), "child"),
     DemoBed("bed-3", "Feverish sleeper", replace(_night(3), heart_rate_bpm=138, breathing_rate_bpm=24)),
-    DemoBed("bed-4", "Night walker", _night(4, Move(Action.LEAVE, 90), Move(Action.ENTER, 200))),
+    DemoBed("bed-4", "Night walker", _night(4, Move(Action.LEAVE, 70), Move(Action.ENTER, 200))),
     DemoBed("bed-5", "Restless sleeper", _night(5, Move(Action.TURN, 40, duration_s=100, x_m=0.4))),
     DemoBed("bed-6", "Plug puller", replace(_night(6), heart_rate_bpm=72), unplugged_after_s=100),
 )
 
 
 async def play_ward(page: PageSettings, stop: asyncio.Event, announce: Callable[[str], None]) -> None:
-    with tempfile.TemporaryDirectory(prefix="bednode-demo-") as name:
+    # The nodes would outlive a closed terminal.
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, stop.set)
+    with tempfile.TemporaryDirectory(prefix="bednode-demo-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         async with embedded_broker() as link:
             mqtt = MqttSettings(f"mqtt://{LOOPBACK}:{link.broker_port}", protocol="3.1.1")
@@ -71,7 +74,9 @@ async def play_ward(page: PageSettings, stop: asyncio.Event, announce: Callable[
                     for bed in beds:
                         bed.cancel()
             except* BednodeError as failures:
-                raise failures.exceptions[0] from None
+                # Ctrl+C reaches the nodes too, and one that is still loading ends badly.
+                if not stop.is_set():
+                    raise failures.exceptions[0] from None
 
 
 async def _play_bed(bed: DemoBed, folder: Path, mqtt: MqttSettings, stop: asyncio.Event) -> None:

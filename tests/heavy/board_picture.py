@@ -17,7 +17,7 @@ def main(picture):
         tempfile.TemporaryDirectory() as folder,
         chromium() as browser,
         BoardProcess(Path(folder)) as board,
-        screen_of(browser, board.url, {"width": 1600, "height": 1000}) as screen,
+        screen_of(browser, board.url, {"width": 1600, "height": 860}) as screen,
     ):
         screen.turn_sound_on()
         for bed, title in (("bed-3", "High heart rate"), ("bed-6", "Unit offline"), ("bed-2", "breathing")):
