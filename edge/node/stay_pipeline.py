@@ -20,7 +20,7 @@ def settings_for(stay: Stay, register: Register, settings: Settings, faults: lis
     """A profile that the settings contradict stops nothing: it is added to `faults`."""
     if register.pressure_stay != stay.id:
         settings = replace(settings, pressure=None)
-    if stay.weight_kg is not None:
+    if stay.weight_kg is not None or register.weight_stay != stay.id:
         settings = replace(settings, presence=replace(settings.presence, sleeper_weight_kg=stay.weight_kg))
     if stay.profile is None:
         return settings

@@ -79,11 +79,13 @@ class Register:
     """A bed's stays, oldest first. The last one is the present one."""
 
     stays: tuple[Stay, ...]
-    # Digests of two settings that describe one person, by which a change of them is noticed.
+    # Digests of the settings that describe one person, by which a change of them is noticed.
     patient_setting: str | None = None
     pressure_setting: str | None = None
-    # The stay for whose sleeper `[pressure]` was fitted.
+    weight_setting: str | None = None
+    # The last two hold only for the stay in which they were first seen.
     pressure_stay: str | None = None
+    weight_stay: str | None = None
     dropped_stays: int = 0
 
     @classmethod
@@ -94,7 +96,9 @@ class Register:
     @classmethod
     def after_loss(cls, settings: Settings, now_s: float) -> Self:
         """The settings may describe somebody who has since left, so they are taken for nobody's."""
-        return cls((Stay(_new_id(), now_s),), _digest(_patient(settings)), _digest(settings.pressure))
+        personal = _patient(settings), settings.pressure, settings.presence.sleeper_weight_kg
+        patient, pressure, weight = map(_digest, personal)
+        return cls((Stay(_new_id(), now_s),), patient, pressure, weight)
 
     @property
     def current(self) -> Stay:
@@ -122,6 +126,8 @@ class Register:
             register = register._with_current(replace(register.current, since=settings.fhir.since))
         if (pressure := _digest(settings.pressure)) not in (None, self.pressure_setting):
             register = replace(register, pressure_setting=pressure, pressure_stay=register.current.id)
+        if (weight := _digest(settings.presence.sleeper_weight_kg)) not in (None, self.weight_setting):
+            register = replace(register, weight_setting=weight, weight_stay=register.current.id)
         return register
 
     def admitting(self, admission: Admission, now_s: float) -> Self:

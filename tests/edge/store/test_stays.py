@@ -8,6 +8,7 @@ from edge.settings import Settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.fhir import FhirSettings
 from edge.settings.node import NodeSettings
+from edge.settings.presence import PresenceSettings
 from edge.settings.pressure import PressureSettings
 from edge.settings.source import SourceSettings
 from edge.store import stays
@@ -61,6 +62,13 @@ def test_a_stay_has_its_own_profile_and_no_other_sleeper_s_pressure_fit():
     assert (first, second.alerts.profile, second.pressure) == (settings, "child", None)
     refitted = replace(settings, pressure=replace(settings.pressure, channel="Film1"))
     assert settings_for(register.current, register.following(refitted, 3), refitted, []).pressure
+
+
+def test_the_weight_in_the_settings_is_not_handed_on_to_the_next_sleeper():
+    settings = Settings(presence=PresenceSettings(sleeper_weight_kg=80))
+    register = Register.first(settings, 0).admitting(ANNA, 1).discharging(2).following(settings, 3)
+    presences = [settings_for(stay, register, settings, []).presence for stay in register.stays]
+    assert [each.sleeper_weight_kg for each in presences] == [80, 21.5, None]
 
 
 def test_a_profile_that_the_settings_contradict_is_a_fault_and_stops_nothing():
