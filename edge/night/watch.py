@@ -131,7 +131,7 @@ class NightWatch:
         passage, signs = presence.push_signs(signs, alarmed, night)
         self._pass(passage)
         self._turns.push(now_s, presence.in_bed, presence.load)
-        self._weighing = self._weigh(now_s - READING_S, [still] * READING_S)
+        self._weighing = self._scale.weigh_present(still) if self._scale else Weighing()
         if self.scheduled:
             rules.vital_signs(signs)
             rules.restlessness(self._any_movement)

@@ -16,6 +16,8 @@ LARGE = 0.25
 _FALLEN = 0.35
 # Drift between two readings is smaller than the first, and anything put on the bed larger than the second.
 _CREEP, _JUMP = 0.01, 0.04
+# Less drift than this can wait.
+_EXACT = 0.002
 # Drift is followed no further down than this, so that the slowest hoist is still an exit.
 _MOST_CREEP = 0.1
 # The finest shares are of at least this, so that a light child does not make them finer than the cells are.
@@ -48,6 +50,11 @@ class Bookkeeper:
         return abs(self.surplus_kg) < self._resolution_kg
 
     @property
+    def exact(self) -> bool:
+        """Whether there is not even drift to enter."""
+        return abs(self.surplus_kg) < _EXACT * self._body_kg
+
+    @property
     def remainder(self) -> float | None:
         """The share of the sleeper that is left. None if the drop could be a heavy visitor's."""
         if not self.sleeper_kg or self.guests_kg > (1 - LARGE) * self.sleeper_kg:
@@ -74,8 +81,7 @@ class Bookkeeper:
         self.surplus_kg = gauge.kg(self._cells.latest_v - self._booked_v)
 
     def push_second(self, still_s: int) -> None:
-        change_v = self._cells.latest_v - self._booked_v
-        kg = self.surplus_kg = self._gauge.kg(change_v)
+        kg = self.surplus_kg = self._gauge.kg(change_v := self._cells.latest_v - self._booked_v)
         if abs(kg - self._level_kg) < max(self._resolution_kg, _SHAKING * abs(kg)):
             self.steady_s += 1
         else:

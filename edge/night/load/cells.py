@@ -37,7 +37,7 @@ class Cells:
         margins_v = [np.nan_to_num(1e-3 * (c.high_v - c.low_v), posinf=0) for c in channels]
         self._limits_v = [(c.low_v + m, c.high_v - m) for c, m in zip(channels, margins_v, strict=True)]
         self._rest_spread_v: Floats | None = None
-        self._usual_change_v = [0.0] * len(channels)
+        self._levels_v = self._usual_change_v = [0.0] * len(channels)
         self._deaf_s = np.zeros(len(channels), int)
         self._flat_readings = np.zeros(len(channels), int)
         # A cell that stopped answering stays suspect until it answers again.
@@ -53,9 +53,13 @@ class Cells:
     def push(self, raw_v: Floats, shaken: bool, occupied: bool) -> None:
         """`raw_v` is a second of samples, NaN where missing; `shaken`, whether the bed moved in it."""
         mean_v = raw_v.sum(axis=1) / raw_v.shape[1]
-        seconds = zip(mean_v.tolist(), self.latest_v.tolist(), self._usual_change_v, strict=True)
-        if not all(abs(now_v - before_v) <= usual_v for now_v, before_v, usual_v in seconds):
-            raw_v, mean_v = _mended(raw_v)
+        levels_v = mean_v.tolist()
+        for level_v, before_v, usual_v in zip(levels_v, self._levels_v, self._usual_change_v, strict=True):
+            if not abs(level_v - before_v) <= usual_v:
+                raw_v, mean_v = _mended(raw_v)
+                levels_v = mean_v.tolist()
+                break
+        self._levels_v = levels_v
         self._raw, self.latest_v = raw_v, mean_v
         # Written twice, so that any recent stretch is contiguous.
         self._means_v[self.now_s % KEPT_S :: KEPT_S] = self.latest_v
@@ -63,9 +67,7 @@ class Cells:
         if shaken:
             self._listen(occupied)
         faults = dict(self._silent)
-        for name, level_v, (low_v, high_v) in zip(
-            self.names, self.latest_v.tolist(), self._limits_v, strict=True
-        ):
+        for name, level_v, (low_v, high_v) in zip(self.names, levels_v, self._limits_v, strict=True):
             if not low_v < level_v < high_v:
                 faults[name] = "clipped" if level_v == level_v else "missing"
         if faults != self.faults:

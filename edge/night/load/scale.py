@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from edge.dsp.beats import READING_S
 from edge.night.load.usual_weight import MUCH_LIGHTER
 from edge.night.presence.load_witness import LoadWitness
 from edge.records.envelope import Body
@@ -31,11 +32,21 @@ class Scale:
     def __init__(self, load: LoadWitness, settings: PresenceSettings) -> None:
         self._load, self._gauge, self._settings = load, load.gauge, settings
         self.calibrated = load.gauge.calibrated
+        self._present = load.level_v, Weighing()
 
     @property
     def changed_at_s(self) -> int:
         """Earlier seconds were read with other cells at fault, or with other loads on the bed."""
         return max(self._gauge.cells.faults_changed_at_s, self._load.ledger.changed_at_s)
+
+    def weigh_present(self, still: bool) -> Weighing:
+        """The sleeper's own, as the load witness last read them at rest."""
+        load = self._load
+        if not (still and self.calibrated) or load.rested_at_s < self.changed_at_s + READING_S:
+            return Weighing()
+        if self._present[0] is not load.level_v:
+            self._present = load.level_v, self.sleepers_own(self.weigh(load.level_v))
+        return self._present[1]
 
     def weigh(self, level_v: Floats) -> Weighing:
         """What is on the bed besides the other loads. Beside a heavy visitor that cannot be told."""

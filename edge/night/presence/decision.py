@@ -47,6 +47,8 @@ class Presence:
         self._rates = OwnRates()
         self._camera = ByCamera.BLIND
         self._rule = decide(ByLoad.BLIND, ByPulse.UNKNOWN, self._camera)
+        self._opinions: tuple[ByLoad, ByPulse, ByCamera] | None = None
+        self._present = PastSecond(None, None, 0.0)
         self.in_bed: bool | None = None
         # The last that was known, which a passage is a change from.
         self._certain = None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
@@ -113,7 +115,7 @@ class Presence:
             load.push(hearing.bout, hearing.sound, self.in_bed, hearing.hushed)
         company = load.company if load else 0.0
         self._company_at_s = now_s if company else self._company_at_s
-        self._seconds.append(PastSecond(self.in_bed, self.visitor, company))
+        self._seconds.append(self._present if self._present.company == company else self._note_present())
         return self._rule_now()
 
     def push_signs(self, signs: Signs, alarmed: bool, night: bool) -> tuple[Passage | None, Signs]:
@@ -192,9 +194,10 @@ class Presence:
 
     def _rule_now(self) -> Passage | None:
         load, pulse, before = self.load, self.pulse, self._rule
-        rule = self._rule = decide(self._load_state, pulse.state, self._camera)
-        if rule is before and pulse.state not in CLAIMS:
+        opinions = (load.state if load else ByLoad.BLIND, pulse.state, self._camera)
+        if opinions == self._opinions:
             return None
+        rule = self._rule = decide(*opinions)
         in_bed, claimed = rule.occupancy.in_bed, pulse.state in CLAIMS
         at_s = pulse.moved_at_s if rule.witness == "pulse" and claimed else None
         if load and rule.witness == "load":
@@ -206,7 +209,15 @@ class Presence:
             pulse.follow(in_bed, self._now_s)
         if rule.occupancy is not before.occupancy:
             self._since_s = self._now_s
-        return None if in_bed is self.in_bed else self._change(in_bed, at_s)
+        passage = None if in_bed is self.in_bed else self._change(in_bed, at_s)
+        # A claim changes the witnesses, so the next second rules on them again.
+        self._opinions = None if claimed else opinions
+        self._note_present()
+        return passage
+
+    def _note_present(self) -> PastSecond:
+        self._present = PastSecond(self.in_bed, self.visitor, self.load.company if self.load else 0.0)
+        return self._present
 
     def _change(self, in_bed: bool | None, at_s: float | None) -> Passage | None:
         was_unsure, self.in_bed = self.in_bed is None, in_bed

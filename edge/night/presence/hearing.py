@@ -5,8 +5,8 @@ It measures and decides nothing. Losing a rhythm is common; signs have faded onl
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,12 +49,11 @@ _EXPLAINED_AFTER_S = 40
 _CALMED = 3.0
 
 
-@dataclass(frozen=True)
-class Sound:
+class Sound(NamedTuple):
     """One reading. A fall is against the sleeper and a rise against the empty bed; NaN where unknown."""
 
     now_s: int = 0
-    bout: Bout = field(default_factory=Bout)
+    bout: Bout = Bout()
     bout_centre_s: float = 0.0
     # Whether the bed is far quieter than in that movement.
     calmed: bool = False
@@ -154,8 +153,7 @@ class Hearing:
         last_sign_s = before.last_sign_s if doubtful else max(before.last_sign_s, until_s)
         alive = last_sign_s > max(now_s - max(_FRESH_S, breath_s), self.bout.end_s)
         lasted = before.alive and self.bout.end_s <= before.now_s
-        self.sound = replace(
-            sound,
+        self.sound = sound._replace(
             now_s=now_s,
             endangered=alarmed,
             hinted=hinted,
@@ -172,7 +170,7 @@ class Hearing:
         """An epoch is searched harder than the present, and may hold beats that it missed."""
         if epoch.reading.heart.bpm is not None and len(epoch.intervals.ends_s):
             last_s = max(self.sound.last_sign_s, float(epoch.intervals.ends_s[-1]))
-            self.sound = replace(self.sound, last_sign_s=last_s)
+            self.sound = self.sound._replace(last_sign_s=last_s)
 
     def learn_sleeper(self, breathing: bool) -> None:
         """Take the last reading as the sleeper's, if it had signs."""
@@ -187,7 +185,7 @@ class Hearing:
         self._breathes |= breathing
         if self.usual is None or not sound.same_posture:
             self.usual, self._usual_count = levels, 1
-            self.sound = replace(sound, faded_at_s=None, band_fall=1.0, swing_fall=math.nan)
+            self.sound = sound._replace(faded_at_s=None, band_fall=1.0, swing_fall=math.nan)
         else:
             self._usual_count = min(self._usual_count + 1, _USUAL_READINGS)
             shrinking = self._usual_count > _SETTLED_READINGS and sound.band_fall > _BACK_BAND

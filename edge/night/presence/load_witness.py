@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from edge.dsp.beats import READING_S
+from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.filters import median
 from edge.night.activity import Bout
 from edge.night.load.bookkeeper import LARGE, Bookkeeper
@@ -58,8 +58,8 @@ class LoadWitness:
         # The weight of all that may be alive beside the sleeper, over the sleeper's.
         self.company = 0.0
         self.leaving = False
-        self.drifted = self.gauge.drifted()
-        self._blind_s = self._rested_at_s = 0
+        self.drifted, self.level_v = self.gauge.drifted(), cells.latest_v
+        self._blind_s = self.rested_at_s = 0
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -123,14 +123,17 @@ class LoadWitness:
         if not self.gauge.has_zero or self.state is ByLoad.BLIND or self._blind_s:
             self._first.push_reading(sound)
             return
-        if sound.still_s >= READING_S <= cells.now_s - cells.faults_changed_at_s or cells.faults:
-            level_v = median(cells.means_v(cells.now_s - READING_S, cells.now_s).T)
-            self.books.push_rest(level_v, sound.bout.end_s > self._rested_at_s - READING_S)
-            self._rested_at_s, self.drifted = cells.now_s, self.gauge.drifted()
-        sleeper = ledger.sleeper
-        if sleeper and sleeper.life is Life.LIVING and not ledger.others and self.books.balanced:
-            self.usual.push(self.books.sleeper_kg, night)
-        elif sleeper:
+        sleeper, moved = ledger.sleeper, sound.bout.end_s > self.rested_at_s - READING_S
+        plain = not (moved or cells.faults or ledger.others or (sleeper and sleeper.life is not Life.LIVING))
+        # Most of a night is one sleeper lying still, whose load need not be read closely every time.
+        if plain and self.books.exact and cells.now_s - self.rested_at_s < EPOCH_S:
+            self.usual.push(self.books.sleeper_kg or None, night)
+            return
+        if min(sound.still_s, cells.now_s - cells.faults_changed_at_s) >= READING_S or cells.faults:
+            self.level_v = median(cells.means_v(cells.now_s - READING_S, cells.now_s).T)
+            self.books.push_rest(self.level_v, moved)
+            self.rested_at_s, self.drifted = cells.now_s, self.gauge.drifted()
+        if sleeper:
             self._judge_sleeper(sleeper, sound)
             if ledger.sleeper:
                 self._judge_company(sleeper, second_breath)

@@ -54,8 +54,7 @@ class ScriptedHearing:
         self._heard_at_s = now_s if living else self._heard_at_s
         self.sound = Sound(now_s, replace(self.bout), self.bout.end_s - 2, endangered=alarmed)
         if still_s >= 2:
-            self.sound = replace(
-                self.sound,
+            self.sound = self.sound._replace(
                 working=True,
                 calmed=True,
                 alive_since_s=(since_s or now_s) if alive else None,
