@@ -3,12 +3,39 @@
 import socket
 import ssl
 
+from paho.mqtt.reasoncodes import ReasonCode
+
 from edge.settings.mqtt import MqttSettings
 from hal.errors import BednodeError
+
+NOT_AUTHORISED = 135
+_UNSUPPORTED_PROTOCOL, _BAD_LOGIN, _NO_RETAIN, _NO_QOS_1 = 132, 134, 154, 155
 
 
 class LinkError(BednodeError):
     """The broker cannot be used. The message names the cause and the remedy."""
+
+
+class WrongProtocol(LinkError):
+    """The broker may know only an older version of MQTT."""
+
+
+class HungUp(LinkError):
+    """The broker ended a link for no reason that we know."""
+
+
+def check_admission(reason: ReasonCode, broker: str, version: str) -> None:
+    """Raise LinkError unless the broker's answer to the login lets us in."""
+    if reason.value == _UNSUPPORTED_PROTOCOL:
+        raise WrongProtocol(f"{broker} does not speak MQTT {version}. Check mqtt.protocol.")
+    if reason.value in (_BAD_LOGIN, NOT_AUTHORISED):
+        raise LinkError(f"{broker} refused the login ({reason}). Check mqtt.username and the password.")
+    if reason.value in (_NO_RETAIN, _NO_QOS_1):
+        raise LinkError(
+            f"{broker} refused the connection ({reason}). Allow retained messages and QoS 1 on it."
+        )
+    if reason.is_failure:
+        raise LinkError(f"{broker} refused the connection ({reason}).")
 
 
 def read_password(settings: MqttSettings) -> str | None:

@@ -19,7 +19,16 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from edge.publish.access import LinkError, explain, read_password, tls_context
+from edge.publish.access import (
+    NOT_AUTHORISED,
+    HungUp,
+    LinkError,
+    WrongProtocol,
+    check_admission,
+    explain,
+    read_password,
+    tls_context,
+)
 from edge.publish.message import Delivery, Message
 from edge.publish.packet_limit import PART_SIZES_BYTES, PacketLimit
 from edge.settings.mqtt import MqttSettings
@@ -30,16 +39,7 @@ MAX_IN_FLIGHT = 20
 _CONNACK_S = 8.0
 _MAX_INCOMING_BYTES = 256_000
 _PROTOCOLS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
-_UNSUPPORTED_PROTOCOL, _BAD_LOGIN, _NOT_AUTHORISED = 132, 134, 135
-_UNSPECIFIED, _NO_RETAIN, _NO_QOS_1 = 128, 154, 155
-
-
-class WrongProtocol(LinkError):
-    """The broker may know only an older version of MQTT."""
-
-
-class HungUp(LinkError):
-    """The broker ended a link for no reason that we know."""
+_UNSPECIFIED = 128
 
 
 class Link:
@@ -292,15 +292,7 @@ class Link:
             self.refusals[topic] = delivery.refusal
 
     def _on_connect(self, reason: ReasonCode, properties: Properties | None) -> None:
-        if reason.value == _UNSUPPORTED_PROTOCOL:
-            raise WrongProtocol(f"{self._broker} does not speak MQTT {self.version}. Check mqtt.protocol.")
-        if reason.value in (_BAD_LOGIN, _NOT_AUTHORISED):
-            raise LinkError(
-                f"{self._broker} refused the login ({reason}). Check mqtt.username and the password."
-            )
-        if reason.is_failure:
-            needs = " It must allow retained messages and QoS 1." * (reason.value in (_NO_RETAIN, _NO_QOS_1))
-            raise LinkError(f"{self._broker} refused the connection ({reason}).{needs}")
+        check_admission(reason, self._broker, self.version)
         self.packet_limit.announced_bytes = getattr(properties, "MaximumPacketSize", math.inf)
         self._limit = min(MAX_IN_FLIGHT, getattr(properties, "ReceiveMaximum", MAX_IN_FLIGHT))
         self._admitted = True
@@ -318,7 +310,7 @@ class Link:
             return
         message = delivery.message
         divisible = message.split and message.packet_bytes > PART_SIZES_BYTES[-1]
-        if divisible and reason.is_failure and reason.value != _NOT_AUTHORISED:
+        if divisible and reason.is_failure and reason.value != NOT_AUTHORISED:
             # No code of a PUBACK means "too large". The next link sends smaller parts.
             raise self._loss(reason)
         del self._in_flight[mid]

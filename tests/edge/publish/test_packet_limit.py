@@ -76,6 +76,16 @@ def test_a_record_over_the_limit_is_held_and_named_and_the_live_topics_go_on(tmp
         assert (publisher.connections, journal_writer.delivered_seq) == (connections, 0)
 
 
+@pytest.mark.parametrize("limit", ["retain_available false", "max_qos 0"])
+def test_a_broker_without_retained_messages_or_qos_1_is_told_what_to_allow(tmp_path, limit):
+    with (
+        Mosquitto(tmp_path, limit) as broker,
+        keeping(tmp_path) as journal_writer,
+        running(make_publisher(journal_writer, broker.url)) as publisher,
+    ):
+        assert "Allow retained messages and QoS 1" in wait_for(publisher.faults)[0]
+
+
 def test_one_lost_link_holds_nothing_back_and_an_accepted_packet_ends_the_doubt():
     limit = PacketLimit()
     limit.note_failed(2000, divisible=False)
