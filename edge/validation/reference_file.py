@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.dsp.beats import EPOCH_S
 from edge.validation.reference import BREATH_HOLE_S, HOLE_S, BreathReference, Reference
+from hal.files.cell_units import find_layout_with_units
 from hal.files.cells import (
     clock_parts,
     decimal_mark,
@@ -18,7 +19,7 @@ from hal.files.cells import (
     split_cells,
 )
 from hal.files.columns import Column, named_column
-from hal.files.layout import HEAD_LINES, Row, find_layout
+from hal.files.layout import Row
 from hal.files.lines import read_lines
 from hal.files.options import ReadOptions
 from hal.files.part import FileError, Notes, quoted
@@ -113,7 +114,7 @@ def read_table(path: Path, notes: Notes) -> tuple[list[Column], list[Row], str |
                 raise FileError(path, "it is too long for a list of beats. For an ECG signal, use --ecg.")
     except OSError as error:
         raise FileError(path, f"cannot be read ({error.strerror}). Check the name.") from None
-    layout = find_layout(texts[:HEAD_LINES], ReadOptions(), path)
+    texts, layout = find_layout_with_units(texts, path)
     separator, first = layout.separator, layout.rows[0][0]
     header = texts[layout.header_line - 1].strip() if layout.header_line else None
     body = [
