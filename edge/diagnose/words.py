@@ -13,6 +13,7 @@ _REASONS = {
     "no_rhythm": "no clear rhythm",
     "machine": "a machine's rhythm",
     "off_schedule": "outside the schedule",
+    "not_alone": "not alone in bed",
 }
 _WIDEST = 110
 

@@ -17,9 +17,9 @@ from edge.report.local_time import Period
 
 _NUMBERS = (
     *("heart_rate_bpm", "breathing_rate_bpm", "movement_pct", "restless_s", "rmssd_ms", "sdnn_ms"),
-    *("position_x_m", "position_y_m", "thermal_x", "thermal_y", "since_turn_s"),
+    *("position_x_m", "position_y_m", "thermal_x", "thermal_y", "since_turn_s", "visitor"),
 )
-COLUMNS = ("after_s", "state", "time_trusted", *_NUMBERS)
+COLUMNS = ("after_s", "state", "time_trusted", "not_alone", *_NUMBERS)
 COMINGS_AND_GOINGS = ("bed_entry", "bed_exit")
 _MOST_SENSORS = 32
 _MOST_EVENTS = 500
@@ -68,7 +68,8 @@ class Log:
         if self.epochs > 2 + 2 * (self.period.end_s - self.period.start_s) / EPOCH_S:
             return
         after_s = unix_s - self.period.start_s
-        self.rows.extend((after_s, _state(epoch), epoch["time_trusted"]))
+        not_alone = "not_alone" in (epoch.get("heart_rate_reason"), epoch.get("breathing_rate_reason"))
+        self.rows.extend((after_s, _state(epoch), epoch["time_trusted"], not_alone))
         self.rows.extend(math.nan if (value := epoch.get(name)) is None else value for name in _NUMBERS)
         if epoch.get("channel"):
             _note(self.served, epoch["channel"], after_s)

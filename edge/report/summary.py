@@ -152,6 +152,9 @@ def rows(night: ReportedNight, clock: LocalTime) -> tuple[list[Row], int]:
                 _when(night, gap.from_s, clock), _GAP_TITLES[gap.state], duration(gap.length_s), None, "gap"
             )
             ranked.append((event_rank("sensor_fault"), gap.from_s, row))
+    for from_s, to_s in night.spans_s(night["visitor"] == 1).tolist():
+        row = Row(_when(night, from_s, clock), "Visitor on the bed", duration(to_s - from_s), None, "plain")
+        ranked.append((event_rank("bed_exit"), from_s, row))
     kept = sorted(sorted(ranked, key=lambda each: each[:2])[:_MOST_ROWS], key=lambda each: each[1])
     uncounted = night.log.counts.total() - len(night.log.happenings)
     return [row for _, _, row in kept], len(ranked) - len(kept) + uncounted
@@ -185,6 +188,9 @@ def _doubts(night: ReportedNight) -> dict[str, bool]:
         if share is not None and share < _LEAST_COVERAGE_PCT:
             how = f"measured for only {percent(share)} of the time in bed" if share else "not measured"
             doubts[f"{title} was {how}."] = True
+    if (shared_s := EPOCH_S * int(night["not_alone"].sum())) >= _SHORTEST_GAP_S:
+        line = f"Rates could not be told from a visitor's for {duration(shared_s)}."
+        doubts[line] = shared_s > _WATCHED_WITHIN_S
     faulty = [name for name, epochs in night.log.faulty.items() if EPOCH_S * len(epochs) > _WATCHED_WITHIN_S]
     if faulty and "sensor_fault" not in figures.alerts:
         doubts[f"Faulty for some time: {', '.join(sorted(faulty))}."] = False

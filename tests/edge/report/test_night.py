@@ -118,6 +118,15 @@ def test_no_alerts_is_no_comfort_when_nothing_was_measured():
     assert summary.tiles(night, [])[-1].value == summary.UNKNOWN
 
 
+def test_a_visit_is_listed_and_the_rates_that_it_hid_are_said():
+    shared = {"visitor": True, "heart_rate_bpm": None, "heart_rate_reason": "not_alone"}
+    records = stay(BED_S, BED_S + HOUR_S, **shared) + stay(BED_S + HOUR_S, RISE_S)
+    night = night_of(records + empty(RISE_S, RISE_S + 2 * HOUR_S))
+    assert said(night)[::2] == ("notice", "Rates could not be told from a visitor's for 1 h.")
+    visits = [row for row in summary.rows(night, CLOCK)[0] if row.title == "Visitor on the bed"]
+    assert [(row.time, plain(row.length)) for row in visits] == [("21:00", "1 h")]
+
+
 def test_a_nap_is_not_bedtime_but_hours_out_at_night_are_an_exit():
     nap_s, out_s = at("2026-06-09 13:00"), at("2026-06-10 01:00")
     records = stay(nap_s, nap_s + HOUR_S) + empty(nap_s + HOUR_S, BED_S) + stay(BED_S, out_s)
