@@ -111,7 +111,7 @@ class Measuring:
         self._pipeline_clock = (math.inf, False)
         self._first_index, self._start_s = first_index, round(first_index / self._devices.source.rate_hz, 3)
         self._dispatcher.begin_stay(stay.mark)
-        self._devices.recorder.begin_stay(stay.mark)
+        self._devices.recorder.begin_stay(stay.mark, first_index)
         self.stay = stay
 
     def _change_stay(self, stay: Stay, first_index: int) -> None:

@@ -49,8 +49,9 @@ class _OpenFile:
 class RawFiles:
     """For one thread. Methods raise OSError, after which `abandon` is due."""
 
-    def __init__(self, ring: RawRing, channels: Sequence[Channel], rate_hz: float, stay: str | None) -> None:
-        self._ring, self._channels, self._rate_hz, self.stay = ring, channels, rate_hz, stay
+    def __init__(self, ring: RawRing, channels: Sequence[Channel], rate_hz: float) -> None:
+        self._ring, self._channels, self._rate_hz = ring, channels, rate_hz
+        self.stay: str | None = None
         self._run = secrets.token_hex(4)
         self._limits = np.array([(channel.low_v, channel.high_v) for channel in channels])
         self._unlimited = ~np.isfinite(self._limits).all(axis=1)
@@ -60,7 +61,11 @@ class RawFiles:
         self._file_epochs = max(1, min(FILE_EPOCHS, fitting))
         self._file_bytes = edf_bytes(len(channels), rate_hz, self._file_epochs * EPOCH_S, self._bdf)
         self._file: _OpenFile | None = None
-        self._reached = 0
+        self._reached = self._stay_index = 0
+
+    def begin_stay(self, stay: str | None, first_index: int) -> None:
+        """With no file open. Blocks now count from that sample of the run, as the stay's epochs do."""
+        self._reached, self._stay_index, self.stay = 0, first_index, stay
 
     def add(self, block: Block, unix_at_zero_s: float, clock_trusted: bool) -> None:
         while block.volts.size:
@@ -71,7 +76,7 @@ class RawFiles:
             if piece.volts.size:
                 self._widen_for(piece.volts, file)
                 file.writer.measured_rate_hz = piece.rate_hz
-                file.writer.skip_to(piece.first_index - file.position.first_index)
+                file.writer.skip_to(self._stay_index + piece.first_index - file.position.first_index)
                 self._reached = piece.end_index
                 file.writer.append(piece.volts)
             if block.end_index >= file.end_index:
@@ -104,7 +109,7 @@ class RawFiles:
         first_index = max(self._reached, epoch_start(block.first_index, self._rate_hz))
         start_unix_s = unix_at_zero_s + first_index / self._rate_hz
         number, path = self._ring.reserve(self._file_bytes, writable_start(start_unix_s))
-        position = RunPosition(self._run, number, first_index)
+        position = RunPosition(self._run, number, self._stay_index + first_index)
         spans = np.where(self._unlimited[:, None], _with_headroom(block.volts), self._limits)
         end_index = epoch_start(first_index, self._rate_hz, self._file_epochs)
         opened = self._open(path, spans, start_unix_s, clock_trusted, position)

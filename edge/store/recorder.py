@@ -8,8 +8,6 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from edge.settings import Settings
 from edge.store.raw_files import SYNC_S, RawFiles, cut, epoch_start
 from edge.store.raw_ring import RawRing
@@ -33,7 +31,11 @@ class _Job(NamedTuple):
     unix_at_zero_s: float
     clock_trusted: bool
     ends_file: bool
+
+
+class _NewStay(NamedTuple):
     stay: str | None
+    first_index: int
 
 
 def _weight(block: Block) -> int:
@@ -84,10 +86,8 @@ class Recorder:
         self._settings, self._rate_hz = settings.recorder, rate_hz
         self._gate = _Gate(rate_hz, settings.recorder.margin_s)
         self._ring = RawRing(settings.node.data_dir, settings.recorder)
-        self._files = RawFiles(self._ring, channels, rate_hz, None)
-        self._channels = channels
-        self._stay: str | None = None
-        self._queue: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
+        self._files = RawFiles(self._ring, channels, rate_hz)
+        self._queue: queue.SimpleQueue[_Job | _NewStay | None] = queue.SimpleQueue()
         # Each count has one thread that writes it, so there is no lock for a stuck disk to hold.
         self._offered_bytes = self._overruns = self._dropped_samples = 0
         self._taken_bytes = self._errors = self._unwritten_samples = 0
@@ -114,17 +114,13 @@ class Recorder:
             else:
                 self._overrun = False
                 self._offered_bytes += _weight(passed)
-                self._queue.put(
-                    _Job(passed, unix_at_zero_s, clock_trusted, not self._gate.is_open, self._stay)
-                )
+                self._queue.put(_Job(passed, unix_at_zero_s, clock_trusted, not self._gate.is_open))
 
-    def begin_stay(self, stay: str | None) -> None:
-        """From the thread that pushes. Blocks count from 0 again, and no file holds signal of two stays."""
-        self._gate, self._stay = _Gate(self._rate_hz, self._settings.margin_s), stay
+    def begin_stay(self, stay: str | None, first_index: int) -> None:
+        """From the thread that pushes. Blocks count from that sample on. No file holds two stays."""
+        self._gate = _Gate(self._rate_hz, self._settings.margin_s)
         if self._settings.enabled:
-            nothing = Block(np.empty((len(self._channels), 0)), 0, self._rate_hz)
-            self._offered_bytes += _weight(nothing)
-            self._queue.put(_Job(nothing, 0, False, True, stay))
+            self._queue.put(_NewStay(stay, first_index))
 
     def writes_only(self, stay: str | None) -> bool:
         """Whether the files of every earlier stay are closed."""
@@ -160,8 +156,9 @@ class Recorder:
                 with contextlib.suppress(OSError):
                     self._ring.keep_free()
                 continue
-            if job and job.stay != self._files.stay:
-                self._change_stay(job.stay)
+            if isinstance(job, _NewStay):
+                self._change_stay(job)
+                continue
             try:
                 if job:
                     self._write(job)
@@ -173,12 +170,13 @@ class Recorder:
                 return
             self._taken_bytes += _weight(job.block)
 
-    def _change_stay(self, stay: str | None) -> None:
+    def _change_stay(self, change: _NewStay) -> None:
         try:
             self._files.finish()
         except Exception as error:
             self._fail(error, None)
-        self._files, self._retry_index = RawFiles(self._ring, self._channels, self._rate_hz, stay), 0
+        self._retry_index = 0
+        self._files.begin_stay(*change)
 
     def _write(self, job: _Job) -> None:
         block = job.block

@@ -14,7 +14,9 @@ from edge.settings.node import NodeSettings
 from edge.settings.recorder import RecorderSettings
 from edge.store import recorder as recorder_module
 from edge.store.raw_reading import open_raw
+from edge.store.raw_ring import stay_of_raw_file
 from edge.store.recorder import Recorder
+from edge.store.stays import Stay
 from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.files import open_recording
@@ -68,6 +70,18 @@ def test_a_stay_is_kept_in_five_minute_files_with_a_margin(tmp_path, rate_hz):
         assert reader.filetype == pyedflib.FILETYPE_EDFPLUS
         assert_allclose(reader.readSignal(0)[:999], expected[0, :999], atol=1e-4)
     assert not recorder.health().faults
+
+
+def test_no_file_holds_two_stays_and_an_export_joins_them_without_a_seam(tmp_path):
+    recorder, change_s = start(tmp_path), 103.5
+    play(recorder, 0, change_s)
+    recorder.begin_stay("snext", round(change_s * RATE_HZ))
+    # The clock is read anew for each block, and so wavers.
+    recorder.push(Block(signal(change_s, 200), 0, RATE_HZ), True, ZERO_S + change_s - 0.001, True)
+    recorder.close()
+    assert list(map(stay_of_raw_file, files(tmp_path))) == [None, "snext"]
+    assert_allclose(read(tmp_path / "raw").volts, signal(0, 200), atol=1e-4)
+    assert open_raw(tmp_path, None, None, Stay("snext", 0)).duration_s == 200 - change_s
 
 
 def test_margins_that_overlap_are_kept_once(tmp_path):
