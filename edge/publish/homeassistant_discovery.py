@@ -41,8 +41,13 @@ def discovery(
         components |= {
             entity.key: {"platform": entity.platform} for entity in ENTITIES if entity.needs_camera
         }
+    components |= {"event": _event(node)}
+    for key, component in components.items():
+        if "unique_id" in component:
+            # Left to itself, Home Assistant puts the area in front. It makes a slug of this.
+            component["default_entity_id"] = f"{component['platform']}.{device['name']}_{key}"
     origin = {"name": "bednode", "sw_version": version}
-    return {"device": device, "origin": origin, "components": components | {"event": _event(node)}}
+    return {"device": device, "origin": origin, "components": components}
 
 
 def _sensor(node: str, entity: Entity) -> Body:

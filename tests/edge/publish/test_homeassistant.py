@@ -180,6 +180,8 @@ def test_the_settings_name_the_device_and_move_the_topics():
     assert home.subscriptions == ("ha/upstairs/status",)
     config = json.loads(message.payload)
     assert (config["device"]["name"], config["device"]["suggested_area"]) == (chosen.name, "Attic")
+    ids = {key: component.pop("default_entity_id", None) for key, component in config["components"].items()}
+    assert (ids["in_bed"], ids["second_person"]) == (f"binary_sensor.{chosen.name}_in_bed", None)
     assert "Zoë" not in str(config["components"])
     assert config["components"]["second_person"] == {"platform": "binary_sensor"}
     assert extensions(Settings(homeassistant=HomeAssistantSettings(enabled=False))) == []
