@@ -11,12 +11,12 @@ from scipy import signal
 
 from edge.diagnose.bench import block_times_s
 from edge.settings import Settings
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.sim.bed import BED_CHANNELS
 from hal.sim.cameras import default_sensor
 from hal.sim.scenario import Scenario
 from hal.sim.thermal_sensor import SimulatedCamera
+from tests.support.arrays import ArraySource
 from tests.support.needs import BEDNODE
 from tests.support.trials import lying, render
 

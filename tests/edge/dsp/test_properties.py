@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from edge.pipeline import Pipeline, analyse
 from edge.settings import Settings
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.source import Block
+from tests.support.arrays import ArraySource
 from tests.support.trials import coverage, lying, mean, render, scored
 
 quick = settings(max_examples=8, derandomize=True, deadline=None, database=None)

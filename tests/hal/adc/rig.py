@@ -16,8 +16,8 @@ from hal.adc.ads1x15 import Sampler
 from hal.adc.clocked import acquire
 from hal.adc.mcc128 import Mcc128
 from hal.adc.nidaq import Nidaq
-from hal.arrays import ArraySource
 from hal.sim.bed import BED_CHANNELS
+from tests.support.arrays import ArraySource
 
 ORIGIN_S = 5000.0
 

@@ -3,11 +3,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.sim.analog import AnalogInputs, match_rows
 from hal.source import Block
+from tests.support.arrays import ArraySource
 
 WIRING = {(0, 0): Channel("bcg", Role.BCG, 0.0, 5.0)}
 TIMES_S = np.arange(400) / 100

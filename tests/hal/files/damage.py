@@ -5,13 +5,13 @@ import warnings
 
 import numpy as np
 
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.files import ReadOptions, open_recording
 from hal.files.writing import write_recording
 from tests.hal.files.signals import NAMES, lvm, lvm_segment, save, table, volts
 from tests.hal.files.test_edf import save_edf
+from tests.support.arrays import ArraySource
 
 _WORDS = [
     *(bytes([byte]) for byte in b'\0\n\r\t ,;.-+:"#019eE\xff\x14'),

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.files import lines
 from hal.files.cells import parse_clock, parse_number
 from hal.files.writing import WRITERS, write_recording
 from tests.hal.files.damage import OPTIONS, damaged, is_read_or_refused, sound_files
 from tests.hal.files.signals import NAMES, RATE_HZ, lvm, read, save, table, volts
+from tests.support.arrays import ArraySource
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,12 @@ import pyedflib
 import pytest
 from numpy.testing import assert_allclose
 
-from hal.arrays import ArraySource
 from hal.channels import Channel, Role
 from hal.errors import InputError
 from hal.files import open_recording
 from hal.files.writing import WRITERS, write_recording
 from tests.hal.files.signals import NAMES, read, volts
+from tests.support.arrays import ArraySource
 
 CHANNELS = [Channel("Film0", Role.BCG), Channel("LC_BCG1", Role.BCG), Channel("LC_COP0", Role.LOAD)]
 VOLTS = volts(1234)
