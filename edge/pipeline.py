@@ -146,14 +146,14 @@ class Pipeline:
         return self._close_epoch() if closing else self._read_present()
 
     def _read_present(self) -> list[Body]:
-        signs = self._analyzer.read_present(bool(self.in_bed))
+        signs = self._analyzer.read_present(self.in_bed)
         events, self._reading = self._watch.push_signs(self._stream.history.now_s, signs)
         return events
 
     def _close_epoch(self) -> list[Body]:
         start_s = self._epoch_start_s
         self._epoch_start_s += EPOCH_S
-        epoch = self._analyzer.read_epoch(start_s, bool(self.in_bed))
+        epoch = self._analyzer.read_epoch(start_s, self.in_bed)
         epoch = self._published.apply(epoch, start_s, self._analyzer.passed_over)
         # The present reuses the epoch's search, and presence needs it before the epoch is written.
         events = self._read_present()

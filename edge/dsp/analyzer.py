@@ -1,24 +1,26 @@
 """Reads the vital signs from the recent past: cheaply for the present, in full when an epoch closes."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from edge.dsp.beats import EPOCH_S, Bools, Intervals
-from edge.dsp.breathing.breaths import quiet_for_s
+from edge.dsp.absence import Absence
+from edge.dsp.beats import EPOCH_S, READING_S, Bools, Intervals
 from edge.dsp.filters import median
-from edge.dsp.health import FAULT_NAMES, Fault, Faults, lasting_faults
+from edge.dsp.health import Fault
+from edge.dsp.heartbeat.pattern import rhythm_pattern
 from edge.dsp.heartbeat.plausibility import Plausibility
-from edge.dsp.heartbeat.tracker import Found
+from edge.dsp.heartbeat.search import Found
+from edge.dsp.jerks import MovementWatch
 from edge.dsp.methods.ensemble import snr_db
+from edge.dsp.posture import even_movement_s, is_posture
 from edge.dsp.quality import SensorSelector
 from edge.dsp.rates import breathing_rate, cover_needed, heart_rate, joined, within
 from edge.dsp.readings import EpochReading, Rate, Reading, Signs
+from edge.dsp.reasons import channel_faults, why_none
 from edge.dsp.segment import (
     SHORTEST_S,
     Segment,
-    even_movement_s,
     folded_humming,
     open_segment,
     same_posture,
@@ -26,9 +28,10 @@ from edge.dsp.segment import (
     with_breaths,
     with_rhythm,
 )
-from edge.dsp.sensors import SensorRanking, compare, named_faults
+from edge.dsp.sensors import SensorRanking, compare
+from edge.dsp.signs import SignLog
 from edge.dsp.stream import PulseStream
-from edge.records.epoch import ChannelFault, Reason
+from edge.records.epoch import ChannelFault, RhythmPattern
 
 WINDOW_S = 62
 _PRESENT_S = 15
@@ -36,7 +39,10 @@ _FOLLOW_S = 17
 _HUM_TEST_S = 15
 # After this long in a posture with no beat, searching once an epoch is enough.
 _EAGER_S = 35
-_LOUD_POSTURE_QUALITY, _LOUD_POSTURE_ORDER = 0.7, 7.0
+# The share of the present that its intervals must fill.
+_PRESENT_COVER = 0.55
+# A sign is still being measured this long after the last beat, or this many breaths after the last.
+_FRESH_BEAT_S, _FRESH_BREATHS = 8.0, 2.0
 
 
 class Analyzer:
@@ -46,7 +52,14 @@ class Analyzer:
         self._plausibility = Plausibility()
         self._selector = SensorSelector()
         self._searched: Segment | None = None
-        self._breathed: Segment | None = None
+        self._absence = Absence(stream.history, len(stream.names))
+        self._movement = MovementWatch(stream.history)
+        self._heart_log, self._breath_log = SignLog(), SignLog()
+        self._heart_hz: float | None = None
+        self._pattern: RhythmPattern | None = None
+        # The latest reading with rhythmic movement, and its rate.
+        self._rhythmic: tuple[int, float | None] = 0, None
+        self._tried_posture_at_s = 0
         self._best: tuple[str, float] | None = None
         self._occupied = False
         self._hum: tuple[Bools, Bools] | None = None
@@ -54,14 +67,14 @@ class Analyzer:
         self.passed_over: Bools = np.zeros(len(stream.names), bool)
         self.recent = Intervals()
 
-    def read_epoch(self, start_s: int, occupied: bool) -> EpochReading:
+    def read_epoch(self, start_s: int, in_bed: bool | None) -> EpochReading:
         history, end_s = self._history, start_s + EPOCH_S
-        self._prepare(occupied)
+        self._prepare(in_bed)
         spans = still_spans(history, start_s + EPOCH_S + 2 - WINDOW_S, history.now_s)
         segments = [self._search(self._open(*span)) for span in spans if span[1] > start_s + 1]
         intervals = joined([segment.intervals(history) for segment in segments])
         inside = within(intervals, start_s, end_s)
-        why = self._why_none(segments, start_s, end_s)
+        why = why_none(history, segments, start_s, end_s)
         beating = [segment for segment in segments if segment.rhythm]
         main = max(
             beating or segments, key=lambda s: min(s.to_s, end_s) - max(s.from_s, start_s), default=None
@@ -70,12 +83,16 @@ class Analyzer:
         heart = heart_rate(
             inside, EPOCH_S, quality, cover_needed(history.moving(start_s, end_s).mean(), quality), why
         )
-        breathing = breathing_rate(segments, start_s, end_s, "no_rhythm" if why == "machine" else why)
+        unpaused = [self._unpaused(segment) for segment in segments]
+        breathing = breathing_rate(unpaused, start_s, end_s, "no_rhythm" if why == "machine" else why)
         measured = history.measured(start_s, end_s)
         movement_pct = (
             100 * float(history.moving(start_s, end_s)[measured].mean()) if measured.any() else None
         )
-        reading = Reading(heart, breathing, faults=self._faults(main, start_s, end_s))
+        self._pattern = rhythm_pattern(inside, EPOCH_S)
+        rhythmic_hz = self._rhythmic[1] if self._rhythmic[0] > start_s + READING_S else None
+        faults = self._faults(main, start_s, end_s)
+        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern, rhythmic_hz=rhythmic_hz)
         self.recent = intervals
         comparison = self._compare(main)
         if main is None or comparison is None:
@@ -94,50 +111,74 @@ class Analyzer:
             cycle_times_s=times_s[own],
         )
 
-    def read_present(self, occupied: bool) -> Signs:
+    def read_present(self, in_bed: bool | None) -> Signs:
         history, now_s = self._history, self._history.now_s
-        self._prepare(occupied)
+        self._prepare(in_bed)
+        movement = self._movement.read(self._absence.sleeper_rms)
+        if movement.rate_hz:
+            self._rhythmic = now_s, movement.rate_hz
         spans = still_spans(history, now_s - WINDOW_S, now_s)
         if not spans or spans[-1][1] < now_s:
-            why = self._why_none([], now_s - 1, now_s)
-            reading = Reading(Rate(reason=why), Rate(reason=why), faults=self._faults(None, now_s - 5, now_s))
-            return Signs(reading, None, None, None, 0.0, None)
+            why = why_none(history, [], now_s - 1, now_s)
+            faults = self._faults(None, now_s - READING_S, now_s)
+            reading = Reading(Rate(reason=why), Rate(reason=why), faults=faults, rhythmic_hz=movement.rate_hz)
+            statuses = (log.note(now_s, 0.0, False, why) for log in (self._heart_log, self._breath_log))
+            return Signs(reading, next(statuses), next(statuses), movement, self._absence.usual_breath_s)
         segment = self._present_segment(*spans[-1])
+        quiet = self._absence.judge(segment)
+        self._stream.expect(self._absence.sleeper_rms)
         from_s = max(segment.from_s, now_s - _PRESENT_S)
-        why = "settling" if now_s - segment.from_s < _PRESENT_S else self._why_none([segment], from_s, now_s)
-        intervals = segment.intervals(history)
-        self.recent = joined(
-            [within(self.recent, now_s - WINDOW_S, from_s), within(intervals, from_s, now_s)]
+        why = (
+            "settling" if now_s - segment.from_s < _PRESENT_S else why_none(history, [segment], from_s, now_s)
         )
+        intervals = Intervals() if quiet.beat_s else segment.intervals(history)
+        present = within(intervals, from_s, now_s)
+        self.recent = joined([within(self.recent, now_s - WINDOW_S, from_s), present])
         quality = segment.rhythm.quality if segment.rhythm else 0.0
-        heart = heart_rate(within(intervals, from_s, now_s), now_s - from_s, quality, 0.55, why)
-        usual_breath_s, quiet_s = self._breathing_effort(segment)
+        heart = heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why)
+        beating = len(present.ends_s) > 0 and now_s - present.ends_s[-1] < _FRESH_BEAT_S
+        heart_status = self._heart_log.note(now_s, quiet.beat_s, beating, why)
         why = "no_rhythm" if why == "machine" else why
-        breathing = Rate(reason=why)
-        if not quiet_s:
-            breathing = breathing_rate([segment], max(segment.from_s, now_s - EPOCH_S), now_s, why)
-        reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
+        breathing, breaths = Rate(reason=why), segment.breaths
+        if not quiet.breath_s:
+            breathing = breathing_rate(
+                [self._unpaused(segment)], max(segment.from_s, now_s - EPOCH_S), now_s, why
+            )
+        last_breath_s = segment.zero_s + float(breaths.ends_s[-1]) if breaths else -np.inf
+        breathes = breaths is not None and now_s - last_breath_s < _FRESH_BREATHS * breaths.usual_s
+        breath_status = self._breath_log.note(
+            now_s, quiet.breath_s, breathes or (quiet.breath_heard and not quiet.beat_s), why
+        )
+        faults = self._faults(segment, now_s - _PRESENT_S, now_s)
+        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern if heart.bpm else None)
         alive_s = [float(intervals.ends_s[-1])] if len(intervals.ends_s) else []
-        if segment.breaths:
-            alive_s.append(now_s - quiet_s if quiet_s else segment.zero_s + float(segment.breaths.ends_s[-1]))
+        if breaths:
+            alive_s.append(now_s - quiet.breath_s if quiet.breath_s else last_breath_s)
         band_rms = median(history.band_rms(max(segment.from_s, now_s - 5), now_s))
         return Signs(
             self._with_best(reading) if heart.bpm else reading,
-            float(segment.from_s) if alive_s else None,
+            heart_status,
+            breath_status,
+            movement,
+            self._absence.usual_breath_s,
             max(alive_s, default=None),
-            usual_breath_s,
-            quiet_s,
+            now_s - breath_status.since_s if quiet.breath_s else 0.0,
             np.where(segment.faults == Fault.NONE, band_rms, np.nan),
         )
 
-    def _prepare(self, occupied: bool) -> None:
-        """A posture can be louder than the movement test can accept, until a rhythm shows that it is one."""
+    def _prepare(self, in_bed: bool | None) -> None:
+        """A posture can be louder than the movement test can accept, until a heart shows that it is one."""
         self._stream.revise()
-        self._occupied = occupied
+        self._occupied = bool(in_bed)
+        if in_bed is False:
+            self._absence.forget()
+            self._stream.expect(None)
+            self._heart_hz = None
         now_s, even_s = self._history.now_s, even_movement_s(self._history)
-        if even_s >= SHORTEST_S:
-            rhythm = with_rhythm(self._open(now_s - even_s, now_s), self._history, None).rhythm
-            if rhythm and rhythm.quality > _LOUD_POSTURE_QUALITY and rhythm.order > _LOUD_POSTURE_ORDER:
+        if even_s >= SHORTEST_S and self._tried_posture_at_s < now_s:
+            self._tried_posture_at_s = now_s
+            segment = self._open(now_s - even_s, now_s)
+            if is_posture(segment, self._history, self._absence.sleeper_rms, self._heart_hz):
                 self._stream.settle(even_s)
                 self._stream.revise()
 
@@ -155,44 +196,42 @@ class Analyzer:
         return None
 
     def _search(self, segment: Segment) -> Segment:
-        segment = with_rhythm(with_breaths(segment, self._history), self._history, self._known(segment))
-        self._searched = self._plausibility.judge(segment)
+        self._searched = self._judged(with_rhythm(segment, self._history, self._known(segment)), None)
         return self._searched
 
+    def _judged(self, segment: Segment, breath_hz: float | None) -> Segment:
+        segment = self._plausibility.judge(with_breaths(segment, self._history, self._heart_hz, breath_hz))
+        if segment.rhythm:
+            self._heart_hz = 1 / segment.rhythm.period_s
+        return segment
+
     def _present_segment(self, from_s: int, to_s: int) -> Segment:
-        if self._searched and self._searched.to_s == to_s:
-            return self._searched
+        before = self._searched
+        if before and before.to_s == to_s:
+            return before
         segment = self._open(from_s, to_s)
         known = self._known(segment)
-        changed = self._searched and self._searched.rhythm and not known
+        changed = before and before.rhythm and not known
         if to_s - from_s >= SHORTEST_S and (changed or (not known and to_s - from_s <= _EAGER_S)):
             segment = self._search(segment)
             self._compare(segment)
             return segment
-        segment = with_breaths(segment, self._history, self._breathed)
         if known:
-            return self._plausibility.judge(with_rhythm(segment, self._history, known, _FOLLOW_S))
-        # A machine's slow part is not breathing now either.
-        machine = bool(self._searched and self._searched.machine and self._searched.to_s > from_s)
-        silent = machine and self._searched and not self._searched.breaths
-        return replace(segment, machine=machine, breaths=None if silent else segment.breaths)
+            segment = with_rhythm(segment, self._history, known, _FOLLOW_S)
+        before = before if before and before.to_s > from_s else None
+        segment = self._judged(segment, 1 / before.breaths.usual_s if before and before.breaths else None)
+        if before and before.machine:
+            # A machine's slow part is not breathing now either.
+            return replace(segment, machine=True, breaths=before.breaths and segment.breaths)
+        return segment
 
-    def _breathing_effort(self, segment: Segment) -> tuple[float | None, float]:
-        """The usual breath of this posture, and how long it has been absent."""
-        before = self._breathed
-        if before and (before.to_s <= segment.from_s or not set(before.rows) <= set(segment.rows)):
-            before = None
-        if before is None and segment.breaths:
-            before = segment
-        self._breathed = before
-        if before is None or before.breaths is None:
-            return None, 0.0
-        weights = np.zeros(len(segment.faults))
-        weights[before.rows] = before.breaths.weights
-        quiet_s = quiet_for_s(weights @ self._history.samples(segment.from_s, segment.to_s), before.breaths)
-        # What is usual is kept through a pause, however long.
-        self._breathed = segment if segment.breaths and not quiet_s else replace(before, to_s=segment.to_s)
-        return before.breaths.usual_s, quiet_s
+    def _unpaused(self, segment: Segment) -> Segment:
+        from_s, to_s = self._breath_log.last_absence_s
+        if segment.breaths is None or to_s < segment.from_s:
+            return segment
+        return replace(
+            segment, breaths=segment.breaths.outside(from_s - segment.zero_s, to_s - segment.zero_s)
+        )
 
     def _compare(self, segment: Segment | None) -> SensorRanking | None:
         self._best = None
@@ -201,7 +240,11 @@ class Analyzer:
         admitted = np.zeros(len(self._stream.names), bool)
         admitted[segment.rows] = segment.rhythm.found.fit.weights > 0
         comparison = compare(
-            segment.rhythm.pulse.in_own_unit(), segment.rhythm.beats_s, segment.rows, admitted, self._selector
+            segment.rhythm.found.pulse.in_own_unit(),
+            segment.rhythm.beats_s,
+            segment.rows,
+            admitted,
+            self._selector,
         )
         if comparison:
             self._best = self._stream.names[comparison.best], float(comparison.quality[comparison.best])
@@ -211,24 +254,4 @@ class Analyzer:
         return replace(reading, channel=self._best[0], msqi=self._best[1]) if self._best else reading
 
     def _faults(self, segment: Segment | None, from_s: int, to_s: int) -> dict[str, ChannelFault]:
-        by_second: Faults = self._history.faults(from_s, to_s).copy()
-        # Movement may clip a healthy sensor, or pin it to a rail.
-        by_second[(by_second != Fault.MISSING) & self._history.moving(from_s, to_s)] = Fault.NONE
-        faults = lasting_faults(by_second, share=0.15)
-        if segment:
-            beside = named_faults(segment)
-            quiet_flat = (beside == Fault.FLAT) & (segment.faults == Fault.NONE)
-            faults = np.where((faults == Fault.NONE) & ((beside >= Fault.HUM) | quiet_flat), beside, faults)
-        names = self._stream.names
-        return {names[row]: FAULT_NAMES[fault] for row, fault in enumerate(faults.tolist()) if fault}
-
-    def _why_none(self, segments: Sequence[Segment], from_s: int, to_s: int) -> Reason:
-        history = self._history
-        faults = history.faults(from_s, to_s)
-        if history.measured(from_s, to_s).mean() < 0.5:
-            return "no_signal"
-        if history.moving(from_s, to_s).mean() > 0.2:
-            return "movement"
-        if (faults != Fault.NONE).all(axis=0).mean() > 0.5 or any(s.faults.all() for s in segments):
-            return "sensor_fault"
-        return "machine" if any(segment.machine for segment in segments) else "no_rhythm"
+        return channel_faults(self._history, self._stream.names, segment, from_s, to_s)

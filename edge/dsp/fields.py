@@ -10,9 +10,13 @@ _SENSOR_REASONS = ("no_signal", "sensor_fault")
 
 def vitals_fields(reading: Reading, in_bed: bool | None, time_scale: float) -> Body:
     """`time_scale` is the true length of a nominal second of signal."""
+    pattern = reading.pattern if in_bed else None
     return {
         **_rate_fields("heart_rate", reading.heart, in_bed, time_scale),
         **_rate_fields("breathing_rate", reading.breathing, in_bed, time_scale),
+        "irregular_rhythm": None if pattern is None else pattern != "even",
+        "rhythm_pattern": pattern,
+        "rhythmic_movement_hz": None if in_bed is False else rounded(reading.rhythmic_hz, 1),
         "channel": reading.channel if in_bed else None,
         "msqi": rounded(reading.msqi, 3) if in_bed else None,
     }

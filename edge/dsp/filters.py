@@ -32,6 +32,10 @@ class Spectrum:
     def filtered(self, response: np.ndarray) -> Floats:
         return np.fft.irfft(self.bins * response, self.length)[:, self._pad : self._pad + self._count]
 
+    def analytic(self, response: np.ndarray) -> np.ndarray:
+        """The filtered rows as complex waves, whose size is their envelope."""
+        return np.fft.ifft(2 * self.bins * response, self.length)[:, self._pad : self._pad + self._count]
+
 
 def low_pass(frequencies_hz: Floats, corner_hz: float, order: int) -> Floats:
     """The gain of a Butterworth filter of half this order, run both ways."""
@@ -81,6 +85,12 @@ def median(values: Floats) -> Floats:
 def quantile(values: Floats, share: float) -> Floats:
     """The nearest rank along the last axis."""
     return np.sort(values, axis=-1)[..., round(share * (values.shape[-1] - 1))]
+
+
+def majority(values: Floats, otherwise: float) -> float:
+    """The level that over half of the channels reach, so that broken ones carry no vote. NaN has none."""
+    known = sorted(value for value in values.tolist() if value == value)
+    return float(known[(len(known) - 1) // 2]) if known else otherwise
 
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:

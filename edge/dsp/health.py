@@ -29,6 +29,8 @@ FAULT_NAMES: Final[dict[int, ChannelFault]] = {
 
 Faults = NDArray[np.int8]
 
+# A sensor is faulty if it had a fault in more than this share of the seconds. A turn may clip a few.
+FAULTY_SHARE = 0.15
 # A converter's last step falls just short of its range, so this share of the range counts as the rail.
 _RAIL_MARGIN = 0.001
 # A second is clipped when more than this share of its samples sit on a rail or on a plateau.
@@ -51,14 +53,15 @@ class SecondInspector:
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._low_v, self._high_v = np.array([rails_v(channel, _RAIL_MARGIN) for channel in channels]).T
 
-    def inspect(self, raw: Floats, missing: Bools) -> Faults:
+    def inspect(self, raw: Floats, missing: Bools, bridged: Bools) -> Faults:
+        """A line across a hole can be level, so `bridged` channels clip only at a known limit."""
         lowest, highest = raw.min(axis=1), raw.max(axis=1)
         at_extremes = (raw == lowest[:, None]) | (raw == highest[:, None])
         faults = np.zeros(len(raw), np.int8)
         at_limit = (lowest <= self._low_v) | (highest >= self._high_v)
         least = _CLIPPED_SHARE * raw.shape[1] + 2
         if np.count_nonzero(at_extremes) - 2 * (len(raw) - 1) > least or np.count_nonzero(at_limit):
-            for row in np.flatnonzero((at_extremes.sum(axis=1) > least) | at_limit).tolist():
+            for row in np.flatnonzero(((at_extremes.sum(axis=1) > least) & ~bridged) | at_limit).tolist():
                 faults[row] = self._name_plateau(raw[row], row, bool(at_limit[row]))
         faults[missing] = Fault.MISSING
         return faults

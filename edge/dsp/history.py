@@ -1,5 +1,7 @@
 """The last two minutes of the pulse channels, in fixed memory."""
 
+from collections import deque
+
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
@@ -16,6 +18,8 @@ class History:
     def __init__(self, channel_count: int) -> None:
         self.now_s = 0
         self._first_s = 0
+        # The times of short holes, which were bridged.
+        self.holes_s: deque[float] = deque(maxlen=KEPT_S)
         # Twice the length, so that every stretch is contiguous and sliding is rare.
         self._samples = np.zeros((channel_count, 2 * KEPT_S, WORK_RATE_HZ))
         self._band_rms = np.zeros((channel_count, 2 * KEPT_S))

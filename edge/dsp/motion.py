@@ -1,17 +1,22 @@
 """Alivar's sequential test for movement (Alivar 2019, III): Gaussian stillness against Laplace movement.
 
-Departures: the log-likelihood ratio has the factor sqrt(2 pi) that the paper drops; the two scales are
-learnt as it runs, and again after each movement, where the paper trains them per person; channels vote.
+Departures:
+- The log-likelihood ratio has the factor sqrt(2 pi) that the paper drops.
+- A second counts as ten independent samples, not as all of its samples.
+- Both scales are learnt as it runs, and again after each movement. The paper trains them for each person.
+- The test sees the beat's band only, and channels vote. A second between the thresholds keeps the last label.
+- A slow heave, a swing to the rails and anything far louder than the sleeper are movement whatever it says.
+- A lull of one second inside loud movement is movement, and recent labels are revised in a new posture.
 """
 
 import math
 from collections import deque
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.filters import quantile
+from edge.dsp.filters import majority, quantile
 from hal.source import Floats
 
 _DETECTION, _FALSE_ALARM = 0.9, 0.1
@@ -19,17 +24,28 @@ _MOVING_ABOVE = math.log(_DETECTION / _FALSE_ALARM)
 _STILL_BELOW = math.log((1 - _DETECTION) / (1 - _FALSE_ALARM))
 # Neighbouring samples move together; a second holds about this many independent ones.
 _INDEPENDENT_SAMPLES = 10
-# Movement's scale over that of stillness.
-_FIRST_CONTRAST, _LEAST_CONTRAST, _MOST_CONTRAST = 30.0, 15.0, 60.0
+# Movement's scale over that of stillness, and the share by which each moving second corrects it.
+_FIRST_CONTRAST, _LEAST_CONTRAST, _MOST_CONTRAST, _CONTRAST_STEP = 30.0, 15.0, 60.0, 0.02
 _STILL_MEMORY_S = 20
 # A slow heart leaves some seconds without a beat, so stillness is scaled to the louder ones.
-_STILL_QUANTILE = 0.85
+STILL_QUANTILE = 0.85
 _SETTLE_S = 4
 _RELEARN_S = 3
 _NEW_POSTURE_AFTER_S = 3
 # Nobody moves evenly for this long: it is a new background.
 _BACKGROUND_AFTER_S = 180
 _REVISED_S = 30
+
+# The rest are multiples of stillness. A sigh swings as far as a heave, but leaves the beat's band quiet.
+_HEAVE_SWING, _HEAVE_BAND, _RAIL_SWING = 4.0, 1.8, 2.5
+# Rocking leaves a quiet second between jolts this loud.
+_JOLT = 6.0
+# A new posture is even to within this ratio, and is seldom louder than `_LOUD_POSTURE`.
+_EVEN, _LOUD_POSTURE = 1.6, 8.0
+# It lies this far under the movement that led to it: further if it is loud, or not yet learnt.
+_CALMER, _CALMER_IF_LOUD, _CALMER_IF_UNLEARNT = 2.5, 6.0, 5.0
+# Times the sleeper's beat. Loudness alone never makes a posture of this: it may be a seizure.
+LOUDEST_POSTURE = 12.0
 
 _TRENDS = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, WORK_RATE_HZ), 4))[0]
 _MEAN = np.full(WORK_RATE_HZ, 1 / WORK_RATE_HZ)
@@ -46,97 +62,137 @@ class MotionTest(Protocol):
     def push(self, frame: Floats, usable: Bools) -> bool: ...
 
 
+class _Second(NamedTuple):
+    """`sizes` has a column a channel, NaN if unusable: the band's rms and mean size, and the slow swing."""
+
+    sizes: Floats
+    railed: bool
+
+
 class SequentialTest:
-    """`labels` holds the verdicts on the last seconds. Learning a new stillness revises them."""
+    """`labels` holds the verdicts on the last seconds. Learning a new stillness revises them.
+
+    `sleeper_rms` is how loud the sleeper's beat is on each channel, while that is known.
+    """
 
     def __init__(self, channel_count: int) -> None:
         self.labels: deque[bool] = deque(maxlen=_REVISED_S)
-        self._frames: deque[Floats] = deque(maxlen=_REVISED_S)
+        self.sleeper_rms: Floats | None = None
+        self._seconds: deque[_Second] = deque(maxlen=_REVISED_S)
         self._still: deque[Floats] = deque(maxlen=_STILL_MEMORY_S)
-        self._sigma = np.full(channel_count, np.inf)
+        self._scales = np.full((3, channel_count), np.inf)
         self._contrast = _FIRST_CONTRAST
-        self._evidence = 0.0
-        self._moving_for_s = 0
-        self._loudest = 0.0
-        self._seconds = 0
-        self._settling_s, self._posture_limit = 0, 0.0
+        self._evidence = self._loudest = self._posture_limit = 0.0
+        self._count = self._moving_for_s = self._settling_s = 0
 
-    def push(self, frame: Floats, usable: Bools) -> bool:
-        rms = np.sqrt(np.vecdot(frame, frame) / WORK_RATE_HZ) + 1e-150
-        sizes = np.array((rms, np.abs(frame) @ _MEAN))
+    def push(self, frame: Floats, usable: Bools, swing: Floats | None = None, railed: bool = False) -> bool:
+        """`swing` is the range of what was taken off `frame`. `railed` is true if most channels clipped."""
+        rms = np.sqrt(np.vecdot(frame, frame) / WORK_RATE_HZ)
+        sizes = np.array((rms, np.abs(frame) @ _MEAN, rms if swing is None else swing)) + 1e-150
         sizes[:, ~usable] = np.nan
-        self._frames.append(sizes)
-        self._seconds += 1
-        if not math.isfinite(self._sigma.sum()):
-            self._sigma = np.where(np.isfinite(self._sigma), self._sigma, sizes[0])
-        self._evidence += self._log_likelihood_ratio(sizes)
-        moving = self._evidence > _MOVING_ABOVE or (self._moving_for_s > 0 and self._evidence > _STILL_BELOW)
-        self._settling_s -= 1
-        moving = moving and not (self._settling_s > 0 and self._loudness(sizes) < self._posture_limit)
-        if not _STILL_BELOW < self._evidence < _MOVING_ABOVE:
-            self._evidence = 0.0
+        self._seconds.append(second := _Second(sizes, railed))
+        self._count += 1
+        if not math.isfinite(self._scales.sum()):
+            self._scales = np.where(np.isfinite(self._scales), self._scales, sizes[[0, 0, 2]])
+        moving = self._decide(second)
+        lull = not moving and self._loudest > _JOLT and self.labels[-1] and self._count > _STILL_MEMORY_S
+        if moving and self._moving_for_s:
+            self.labels[-1] = True
         self.labels.append(moving)
         if moving:
-            self._while_moving(self._loudness(sizes))
-        else:
-            self._while_still(sizes[0])
+            self._while_moving(self._loudness(second))
+        elif not lull:
+            self._while_still(sizes)
         return self.labels[-1]
 
     def settle(self, seconds: int) -> None:
         """Take the last seconds as the new stillness."""
-        recent = list(self._frames)
-        self._still = deque((sizes[0] for sizes in recent[-seconds:]), _STILL_MEMORY_S)
+        recent = list(self._seconds)
+        self._still = deque((second.sizes for second in recent[-seconds:]), _STILL_MEMORY_S)
         self._learn_stillness()
-        for back in range(1, min(len(recent), self._moving_for_s) + 1):
-            if back > seconds and self._log_likelihood_ratio(recent[-back]) > 0:
+        for back in range(1, min(len(recent), max(seconds, self._moving_for_s)) + 1):
+            moving = self._looks_moving(recent[-back])
+            if back > seconds and moving:
                 break
-            self.labels[-back] = self._log_likelihood_ratio(recent[-back]) > 0
+            self.labels[-back] = moving
         self._moving_for_s, self._loudest, self._evidence = 0, 0.0, 0.0
 
-    def _log_likelihood_ratio(self, sizes: Floats) -> float:
-        rms, mean_size = sizes / self._sigma
+    def _decide(self, second: _Second) -> bool:
+        self._evidence += self._log_likelihood_ratio(second)
+        moving = self._evidence > _MOVING_ABOVE or (self._moving_for_s > 0 and self._evidence > _STILL_BELOW)
+        if not _STILL_BELOW < self._evidence < _MOVING_ABOVE:
+            self._evidence = 0.0
+        self._settling_s -= 1
+        if self._settling_s > 0 and not second.railed and self._loudness(second) < self._posture_limit:
+            return self._too_loud(second)
+        return moving or self._heaves(second) or self._too_loud(second)
+
+    def _looks_moving(self, second: _Second) -> bool:
+        return self._log_likelihood_ratio(second) > 0 or self._heaves(second)
+
+    def _log_likelihood_ratio(self, second: _Second) -> float:
+        rms, mean_size, _ = second.sizes / self._scales
         ratio = rms * rms / 2 - mean_size / self._contrast + math.log(math.sqrt(math.pi / 2) / self._contrast)
-        return _INDEPENDENT_SAMPLES * _majority(ratio)
+        return _INDEPENDENT_SAMPLES * majority(ratio, -1.0)
 
-    def _loudness(self, sizes: Floats) -> float:
-        return _majority(sizes[0] / self._sigma)
+    def _heaves(self, second: _Second) -> bool:
+        band, _, swing = second.sizes / self._scales
+        if second.railed:
+            # A second spent on a rail has no swing to measure.
+            return majority(swing, math.inf) > _RAIL_SWING or self._just_railed()
+        return majority(swing, 0.0) > _HEAVE_SWING and majority(band, 0.0) > _HEAVE_BAND
 
-    def _while_still(self, rms: Floats) -> None:
+    def _just_railed(self) -> bool:
+        return 0 < self._moving_for_s < _BACKGROUND_AFTER_S
+
+    def _too_loud(self, second: _Second) -> bool:
+        return (
+            self.sleeper_rms is not None
+            and majority(second.sizes[0] / self.sleeper_rms, 0.0) > LOUDEST_POSTURE
+        )
+
+    def _loudness(self, second: _Second) -> float:
+        return majority(second.sizes[0] / self._scales[0], 0.0)
+
+    def _while_still(self, sizes: Floats) -> None:
         if self._moving_for_s >= _NEW_POSTURE_AFTER_S:
             self._still.clear()
             # Until it is learnt, a louder posture must not be taken for more movement.
-            self._settling_s, self._posture_limit = _SETTLE_S, min(8.0, self._loudest / 5)
+            self._settling_s = _SETTLE_S
+            self._posture_limit = min(_LOUD_POSTURE, self._loudest / _CALMER_IF_UNLEARNT)
         self._moving_for_s, self._loudest = 0, 0.0
-        self._still.append(rms)
-        learnt = len(self._still) == _STILL_MEMORY_S and self._seconds % _RELEARN_S
-        if not learnt and (len(self._still) >= _SETTLE_S or self._seconds < _SETTLE_S):
+        self._still.append(sizes)
+        learnt = len(self._still) == _STILL_MEMORY_S and self._count % _RELEARN_S
+        if not learnt and (len(self._still) >= _SETTLE_S or self._count < _SETTLE_S):
             self._learn_stillness()
-        if self._seconds <= _STILL_MEMORY_S:
+        if self._count <= _STILL_MEMORY_S:
             # A run may begin in mid-movement, which only the calm after it reveals.
-            self._still = deque(list(self._still)[-max(_SETTLE_S, self._seconds // 2) :], _STILL_MEMORY_S)
-            for at, sizes in enumerate(self._frames):
-                self.labels[at] |= self._seconds >= 2 * _SETTLE_S and self._log_likelihood_ratio(sizes) > 0
+            self._still = deque(list(self._still)[-max(_SETTLE_S, self._count // 2) :], _STILL_MEMORY_S)
+            for at, second in enumerate(self._seconds):
+                self.labels[at] |= self._count >= 2 * _SETTLE_S and self._looks_moving(second)
 
     def _while_moving(self, loudness: float) -> None:
         self._moving_for_s += 1
         self._loudest = max(self._loudest, loudness)
-        self._contrast += 0.02 * (min(max(loudness, _LEAST_CONTRAST), _MOST_CONTRAST) - self._contrast)
-        if self._moving_for_s < _SETTLE_S:
-            return
-        tail = [self._loudness(self._frames[-back]) for back in range(1, _SETTLE_S + 1)]
-        quieter, louder = sorted((max(tail[:2]), max(tail[2:])))
-        # A new posture may be louder than the old, but it is even, and well under the movement before it.
-        calmed = louder < self._loudest / (2.5 if louder < 8 else 6)
-        unknown = self._seconds < 2 * _SETTLE_S and louder < 8
-        if louder < 1.6 * quieter and (calmed or unknown or self._moving_for_s > _BACKGROUND_AFTER_S):
+        self._contrast += _CONTRAST_STEP * (
+            min(max(loudness, _LEAST_CONTRAST), _MOST_CONTRAST) - self._contrast
+        )
+        if self._moving_for_s >= _SETTLE_S and self._is_new_posture():
             self.settle(_SETTLE_S)
+
+    def _is_new_posture(self) -> bool:
+        tail = [self._seconds[-back] for back in range(1, _SETTLE_S + 1)]
+        if any(map(self._too_loud, tail)):
+            return False
+        levels = [self._loudness(second) for second in tail]
+        # In pairs, so that each holds a beat.
+        quieter, louder = sorted((max(levels[:2]), max(levels[2:])))
+        quiet = louder < _LOUD_POSTURE
+        calmed = louder < self._loudest / (_CALMER if quiet else _CALMER_IF_LOUD)
+        starting = quiet and self._count < 2 * _SETTLE_S
+        rested = (calmed or starting) and not any(second.railed for second in tail)
+        return louder < _EVEN * quieter and (rested or self._moving_for_s > _BACKGROUND_AFTER_S)
 
     def _learn_stillness(self) -> None:
         # Sorting puts NaN last, so a channel that was mostly away starts afresh when it returns.
-        self._sigma = quantile(np.array(self._still).T, _STILL_QUANTILE)
-
-
-def _majority(values: Floats) -> float:
-    """The level that more than half of the usable channels reach, so that broken ones cannot carry a vote."""
-    known = sorted(value for value in values.tolist() if value == value)
-    return float(known[(len(known) - 1) // 2]) if known else -1.0
+        self._scales = quantile(np.array(self._still).transpose(1, 2, 0), STILL_QUANTILE)[[0, 0, 2]]

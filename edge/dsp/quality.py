@@ -10,6 +10,18 @@ from hal.source import Floats
 _SWITCH_MARGIN = 0.03
 
 
+# Lagrange's cubic through four samples, as a polynomial in the position between the middle two.
+_CUBIC = np.array([[0, 6, 0, 0], [-2, -3, 6, -1], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+def cubic_weights(positions: Floats) -> tuple[np.ndarray, Floats]:
+    """The four samples round each position, and the share of each."""
+    whole = np.floor(positions)
+    return whole.astype(np.intp)[:, None] + np.arange(-1, 3), (positions - whole)[:, None] ** np.arange(
+        4
+    ) @ _CUBIC
+
+
 def cut_at(samples: Floats, starts: Floats, length: int) -> Floats:
     """Stretches that begin between samples, by cubic interpolation: channels x starts x length."""
     whole = np.floor(starts).astype(np.intp)

@@ -9,11 +9,13 @@ from edge.dsp.readings import Rate
 from edge.dsp.segment import Segment
 from edge.records.epoch import Reason
 
-_HEART_RANGE_BPM = (24.0, 245.0)
-_BREATHING_RANGE_BPM = (5.0, 50.0)
+_HEART_RANGE_BPM = (19.0, 245.0)
+_BREATHING_RANGE_BPM = (3.8, 72.0)
 # The mean of less than this share of a span says too little about the rest of it.
 LEAST_COVER = 0.45
 _CLEAR_QUALITY = 0.8
+# No rate is given if the beats that were missed may well have moved it by this much.
+_MOST_UNSEEN_BPM = 2.0
 
 
 def cover_needed(moving_share: float, quality: float) -> float:
@@ -38,7 +40,10 @@ def heart_rate(intervals: Intervals, span_s: float, quality: float, least_cover:
         return Rate(reason=why)
     bpm = 60 / float(lengths_s.mean())
     # The beats that were missed would have moved the mean by about this much.
-    unseen_bpm = bpm * float(lengths_s.std() / lengths_s.mean()) * np.sqrt((1 - cover) / len(lengths_s))
+    unseen = max(0.0, 1 - cover - 60 / bpm / span_s)
+    unseen_bpm = bpm * float(lengths_s.std() / lengths_s.mean()) * np.sqrt(unseen / len(lengths_s))
+    if unseen_bpm > _MOST_UNSEEN_BPM:
+        return Rate(reason="no_rhythm")
     return _rate(bpm, quality * np.sqrt(cover) / (1 + unseen_bpm / 2), _HEART_RANGE_BPM)
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from edge.dsp.beats import Intervals
-from edge.records.epoch import ChannelFault, Reason
+from edge.dsp.signs import MovementStatus, SignStatus
+from edge.records.epoch import ChannelFault, Reason, RhythmPattern
 from hal.source import Floats
 
 
@@ -25,24 +26,28 @@ class Reading:
     channel: str | None = None
     msqi: float | None = None
     faults: dict[str, ChannelFault] = field(default_factory=dict)
+    pattern: RhythmPattern | None = None
+    rhythmic_hz: float | None = None
 
 
 @dataclass(frozen=True)
 class Signs:
     """Signs of life at this moment.
 
-    `alive_since_s` is the start of the still segment in which they were found. `alive_until_s` is the latest
+    `alive_until_s` is the latest
     beat or breath, even of a rhythm too faint or too fast to report. `usual_breath_s` is None until breathing
     has been seen in this posture; from then on `breath_quiet_s` says how long it has been absent.
     `band_rms` is each pulse channel's size in the beat's band over the last still seconds, NaN if faulty.
     """
 
     reading: Reading
-    alive_since_s: float | None
-    alive_until_s: float | None
+    heart: SignStatus
+    breathing: SignStatus
+    movement: MovementStatus
     usual_breath_s: float | None
-    breath_quiet_s: float
-    band_rms: Floats | None
+    alive_until_s: float | None = None
+    breath_quiet_s: float = 0.0
+    band_rms: Floats | None = None
 
 
 @dataclass(frozen=True)

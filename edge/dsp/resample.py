@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
+from edge.dsp.filters import runs
 from hal.source import Block, Floats
 
 # Half the length of the linear-phase low-pass, and so its delay at every frequency.
@@ -15,19 +16,27 @@ _CUTOFF_HZ = 18.0
 _KERNEL_AT_S = np.linspace(-DELAY_S, DELAY_S, 4001)
 _KERNEL = np.sinc(2 * _CUTOFF_HZ * _KERNEL_AT_S) * np.kaiser(len(_KERNEL_AT_S), 7.0)
 # A hole this short is under the filter's resolution, and a line across it changes no beat.
-_BRIDGED_S = 0.02
+_HARMLESS_S = 0.02
+# A second that lacks no more than this is kept: a line across the hole spoils one beat, and no breath.
+_BRIDGED_S = 0.35
 # Beyond this a value is damage rather than a measurement, and its square would overflow.
 _LARGEST = 1e100
 
 
 @dataclass(frozen=True)
 class Second:
-    """One second of every channel. `filtered` starts `DELAY_S` before `raw`; both are finite."""
+    """One second of every channel. `filtered` starts `DELAY_S` before `raw`; both are finite.
+
+    `missing` marks the channels that lack too much of it, and `bridged` those with a line across a hole.
+    `hole_s` is the middle of that hole, from the start of `raw`, and is negative just before it.
+    """
 
     index: int
     raw: Floats
     filtered: Floats
     missing: Bools
+    bridged: Bools
+    hole_s: float | None = None
 
 
 class Resampler:
@@ -70,23 +79,30 @@ class Resampler:
         self._buffer[:, : self._lead] = samples[:, count:]
         if self._second == 0:
             samples[:, : self._lead] = samples[:, self._lead, None]
-        missing = self._fill_holes(samples)
+        lacking_s, hole_s = self._fill_holes(samples)
         phase_s = round(first / self._rate_hz - self._second, 6)
         if self._weights_for != (phase_s, count):
             self._weights_for, self._weights = (phase_s, count), self._make_weights(phase_s, count)
         self._second += 1
-        return Second(self._second - 1, samples[:, self._lead :], samples @ self._weights, missing)
+        missing = lacking_s > _BRIDGED_S
+        bridged = (lacking_s > _HARMLESS_S) & ~missing
+        raw, filtered = samples[:, self._lead :], samples @ self._weights
+        return Second(self._second - 1, raw, filtered, missing, bridged, hole_s)
 
-    def _fill_holes(self, samples: Floats) -> Bools:
-        missing = np.zeros(len(samples), bool)
+    def _fill_holes(self, samples: Floats) -> tuple[Floats, float | None]:
+        """Return how much each channel lacks, and where the last hole is that can spoil a beat."""
+        lacking_s, hole_s = np.zeros(len(samples)), None
         if not -_LARGEST < samples.min() <= samples.max() < _LARGEST:
             sound = np.abs(samples) < _LARGEST
             for row in np.flatnonzero(~sound.all(axis=1)):
                 known = np.flatnonzero(sound[row])
-                missing[row] = samples.shape[1] - len(known) > _BRIDGED_S * self._rate_hz
+                lacking_s[row] = (samples.shape[1] - len(known)) / self._rate_hz
+                if _HARMLESS_S < lacking_s[row] <= _BRIDGED_S:
+                    start, end = runs(~sound[row])[-1]
+                    hole_s = ((start + end) / 2 - self._lead) / self._rate_hz
                 everywhere = np.arange(samples.shape[1])
                 samples[row] = np.interp(everywhere, known, samples[row, known]) if len(known) else 0
-        return missing
+        return lacking_s, hole_s
 
     def _make_weights(self, phase_s: float, count: int) -> Floats:
         input_s = phase_s + np.arange(-self._lead, count) / self._rate_hz

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.beats import Bools, Intervals
-from edge.dsp.breathing.breaths import Breaths, breathing_weights, find_breaths
+from edge.dsp.breathing.breaths import Breaths, find_breaths
+from edge.dsp.breathing.period import Heartbeats
+from edge.dsp.breathing.slow import SlowWaves
 from edge.dsp.filters import median, runs
-from edge.dsp.health import Fault, Faults, folded_hum, lasting_faults
+from edge.dsp.health import FAULTY_SHARE, Fault, Faults, folded_hum, lasting_faults
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
 from edge.dsp.heartbeat.rhythm import Rhythm
-from edge.dsp.heartbeat.tracker import Found, follow, search
+from edge.dsp.heartbeat.search import Found, follow, search
 from edge.dsp.heartbeat.whiten import Pulse
 from edge.dsp.history import History
 from edge.dsp.resample import DELAY_S
@@ -20,8 +22,11 @@ SHORTEST_S = 6
 _SHORTEST_FOR_BREATHS_S = 10
 # Movement this short leaves the posture, and so the beat's shape, as it was.
 _TWITCH_S = 2
+# With more movement than this share, the segment is being tried as a louder posture.
+_MOST_TWITCHING = 0.3
+# A hole this near to the middle of a beat moves it.
+_HOLE_REACH_S = 0.2
 _TONE_TEST_S = 8
-_LONGEST_EVEN_S = 20
 _GROWTH_S, _ODD_GROWTH, _NOISY_GROWTH = 7, 2.5, 5.0
 
 
@@ -37,6 +42,8 @@ class Segment:
     rhythm: Rhythm | None = None
     breaths: Breaths | None = None
     machine: bool = False
+    slow: SlowWaves | None = None
+    heart: Heartbeats | None = None
 
     @property
     def zero_s(self) -> float:
@@ -52,6 +59,9 @@ class Segment:
         if np.count_nonzero(moving):
             twitches, at = np.append(0, moving.cumsum()), beats_s.astype(int).clip(0, len(moving) - 1)
             kept = kept & (twitches[at[1:] + 1] == twitches[at[:-1]])
+        if timed and history.holes_s and history.holes_s[-1] > self.zero_s:
+            whole = np.abs(self.zero_s + beats_s[:, None] - history.holes_s).min(axis=1) > _HOLE_REACH_S
+            kept = kept & whole[1:] & whole[:-1]
         return Intervals(self.zero_s + beats_s[1:][kept], (beats_s[1:] - beats_s[:-1])[kept])
 
 
@@ -66,19 +76,6 @@ def still_spans(history: History, from_s: int, to_s: int) -> list[tuple[int, int
     return [(from_s + start, from_s + end) for start, end in runs(still & alive)]
 
 
-def even_movement_s(history: History) -> int:
-    """For how long what passes for movement has been no louder than it is now. Zero if it is mostly still."""
-    from_s, to_s = max(0, history.now_s - _LONGEST_EVEN_S), history.now_s
-    moving = history.moving(from_s, to_s)
-    if moving[-4:].sum() < 2 or not history.measured(from_s, to_s).all():
-        return 0
-    sizes = history.band_rms(from_s, to_s)
-    loudness = median((sizes / (sizes[:, -3:].max(axis=1, keepdims=True) + 1e-150)).T)
-    louder = np.flatnonzero(loudness > 1.6)
-    first = max(int(moving.argmax()), int(louder[-1]) + 1 if len(louder) else 0)
-    return len(moving) - first if moving[first:].mean() > 0.4 else 0
-
-
 def folded_humming(history: History, from_s: int, to_s: int) -> Bools:
     return folded_hum(history.samples(max(from_s, to_s - _TONE_TEST_S), to_s))
 
@@ -88,7 +85,7 @@ def open_segment(
 ) -> Segment:
     """Choose the sensors. Clipped or humming ones serve only when there are no better."""
     by_second = history.faults(from_s, to_s)
-    faults = lasting_faults(by_second, share=0.15)
+    faults = lasting_faults(by_second, FAULTY_SHARE)
     faults[tonal & (faults == Fault.NONE)] = Fault.HUM
     possible = ~passed_over & ((faults == Fault.NONE) | (faults == Fault.CLIPPED))
     unbroken = ((by_second == Fault.NONE) | (by_second == Fault.CLIPPED)).all(axis=1)
@@ -109,17 +106,31 @@ def _growth_beside_others(band_rms: Floats, among: Bools) -> Floats:
     return growth / max(1.0, float(np.sort(growth[among])[(np.count_nonzero(among) - 1) // 2]))
 
 
-def with_breaths(segment: Segment, history: History, before: Segment | None = None) -> Segment:
-    """The sensors are mixed as they were `before`, if that was in the same posture."""
+def with_breaths(
+    segment: Segment, history: History, heart_hz: float | None, breath_hz: float | None
+) -> Segment:
+    """The two rates are those heard last. They stand in for beats that the segment lacks."""
     if not len(segment.rows) or segment.to_s - segment.from_s < _SHORTEST_FOR_BREATHS_S:
         return segment
-    samples, band_rms = history.samples(segment.from_s, segment.to_s), segment.band_rms[segment.rows]
-    samples = samples if len(segment.rows) == len(samples) else samples[segment.rows]
-    if before and before.breaths and same_posture(before, segment):
-        weights = before.breaths.weights
+    heart: Heartbeats | None
+    if rhythm := segment.rhythm:
+        heart = Heartbeats(1 / rhythm.period_s, rhythm.beats_s, rhythm.sizes, breath_hz)
     else:
-        weights = breathing_weights(samples, band_rms)
-    return replace(segment, breaths=find_breaths(weights @ samples, weights, band_rms))
+        heart = Heartbeats(heart_hz, np.empty(0), np.empty(0), breath_hz) if heart_hz else None
+    slow = _slow_waves(segment, history, segment.from_s)
+    return replace(segment, slow=slow, heart=heart, breaths=find_breaths(slow, heart))
+
+
+def breaths_in(segment: Segment, history: History, last_s: int) -> Breaths | None:
+    """Search the end of a segment alone, where what came before would drown it."""
+    heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
+    return find_breaths(_slow_waves(segment, history, segment.to_s - last_s), heart)
+
+
+def _slow_waves(segment: Segment, history: History, from_s: int) -> SlowWaves:
+    samples = history.samples(from_s, segment.to_s)
+    used = samples if len(segment.rows) == len(samples) else samples[segment.rows]
+    return SlowWaves(used, segment.band_rms[segment.rows])
 
 
 def same_posture(before: Segment, segment: Segment) -> bool:
@@ -133,7 +144,9 @@ def with_rhythm(
     if not len(segment.rows) or segment.to_s - segment.from_s < SHORTEST_S:
         return segment
     from_s = max(segment.from_s, segment.to_s - follow_s) if follow_s else segment.from_s
-    pulse = Pulse(history.samples(from_s, segment.to_s)[segment.rows])
+    moving = history.moving(from_s, segment.to_s)
+    twitching = moving.copy() if 0 < np.count_nonzero(moving) < _MOST_TWITCHING * len(moving) else None
+    pulse = Pulse(history.samples(from_s, segment.to_s)[segment.rows], twitching)
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
-    rhythm = found and Rhythm(pulse, found, from_s - segment.from_s)
+    rhythm = found and Rhythm(found, from_s - segment.from_s)
     return replace(segment, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)

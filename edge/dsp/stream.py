@@ -5,11 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.health import Fault, SecondInspector, mains_hum
+from edge.dsp.health import Fault, Faults, SecondInspector, mains_hum
 from edge.dsp.history import History
 from edge.dsp.motion import MotionTest, SequentialTest, without_breathing
 from edge.dsp.resample import Second
 from hal.channels import Channel, Role
+from hal.source import Floats
+
+# A heave holds a sensor on its rail for no longer than this.
+_ON_A_RAIL_S = 4
 
 
 class PulseStream:
@@ -26,17 +30,31 @@ class PulseStream:
     def push(self, second: Second) -> bool | None:
         """Return whether the second held movement, or None if no sensor gave a signal."""
         self._raw, filtered = second.raw[self._rows], second.filtered[self._rows]
-        faults = self._inspector.inspect(self._raw, second.missing[self._rows])
+        faults = self._inspector.inspect(self._raw, second.missing[self._rows], second.bridged[self._rows])
+        if second.hole_s is not None:
+            self.history.holes_s.append(second.index + second.hole_s)
         frame = without_breathing(filtered)
         self.history.append(filtered, np.sqrt(np.vecdot(frame, frame) / WORK_RATE_HZ), faults)
         usable = (faults == Fault.NONE) | (faults == Fault.CLIPPED)
-        moving = self._motion.push(frame, usable)
+        if isinstance(self._motion, SequentialTest):
+            slow = filtered - frame
+            moving = self._motion.push(
+                frame, usable, slow.max(axis=1) - slow.min(axis=1), self._railed(faults)
+            )
+        else:
+            moving = self._motion.push(frame, usable)
         self._note([moving])
-        return moving if usable.any() else None
+        return moving if moving or usable.any() else None
+
+    def expect(self, sleeper_rms: Floats | None) -> None:
+        """How loud the sleeper's beat is, so that nothing far louder passes for a posture."""
+        if isinstance(self._motion, SequentialTest):
+            self._motion.sleeper_rms = sleeper_rms
 
     def settle(self, seconds: int) -> None:
         """Take the last seconds as stillness, however loud: a rhythm was found in them."""
         if isinstance(self._motion, SequentialTest):
+            self._motion.sleeper_rms = None
             self._motion.settle(seconds)
 
     def revise(self) -> None:
@@ -47,6 +65,15 @@ class PulseStream:
     def humming(self, occupied: bool) -> Bools:
         now_s = self.history.now_s
         return mains_hum(self._raw, self.history.band_rms(now_s - 3, now_s).max(axis=1), occupied)
+
+    def _railed(self, faults: Faults) -> bool:
+        """Whether most working channels are on a rail. One that stays there for a whole second is flat."""
+        if not np.count_nonzero(faults):
+            return False
+        now_s = self.history.now_s
+        clipped = (self.history.faults(now_s - _ON_A_RAIL_S, now_s) == Fault.CLIPPED).any(axis=1)
+        railed = np.count_nonzero(clipped & ((faults == Fault.CLIPPED) | (faults == Fault.FLAT)))
+        return bool(railed > np.count_nonzero(faults == Fault.NONE))
 
     def _note(self, labels: list[bool]) -> None:
         self.history.moving(self.history.now_s - len(labels), self.history.now_s)[:] = labels

@@ -11,7 +11,10 @@ FORMAT_VERSION: Literal[1] = 1
 Body = dict[str, Any]
 
 # Fields that are null in the records which an earlier release stored.
-_ADDED_FIELDS = {"epoch": ("visitor",), "event": ("witness",)}
+_ADDED_FIELDS = {
+    "epoch": ("visitor", "irregular_rhythm", "rhythm_pattern", "rhythmic_movement_hz"),
+    "event": ("witness",),
+}
 
 SignalSource = Literal["sensors", "simulated", "replay"]
 

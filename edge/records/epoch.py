@@ -19,6 +19,7 @@ Reason = Literal[
     "off_schedule",
     "not_alone",
 ]
+RhythmPattern = Literal["even", "early_beats", "pauses", "uneven"]
 ChannelFault = Literal["missing", "flat", "clipped", "hum", "noise"]
 
 
@@ -32,6 +33,14 @@ class Vitals(TypedDict):
     breathing_rate_bpm: Annotated[float | None, "Mean breaths a minute."]
     breathing_rate_confidence: Annotated[float | None, "0 to 1, falling as the likely error rises."]
     breathing_rate_reason: Annotated[Reason | None, "Why the breathing rate is null."]
+    irregular_rhythm: Annotated[
+        bool | None,
+        "Whether the last epoch's heartbeats came unevenly. Null if too few were seen. No diagnosis.",
+    ]
+    rhythm_pattern: Annotated[RhythmPattern | None, "How they came. `uneven` is without any pattern."]
+    rhythmic_movement_hz: Annotated[
+        float | None, "Jerks or rocks a second. Null unless movement is rhythmic."
+    ]
     channel: Annotated[str | None, "The best pulse sensor."]
     msqi: Annotated[float | None, "That sensor's quality index, at most 1."]
 

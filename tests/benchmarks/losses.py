@@ -1,10 +1,10 @@
 """How much loss of samples the rates can bear, on the simulated sleeper at 125 Hz: `make adc-losses`."""
 
 import numpy as np
+from hal.arrays import ArraySource
 
 from edge.pipeline import analyse
 from edge.settings import Settings
-from hal.arrays import ArraySource
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Scenario
 

@@ -16,6 +16,7 @@ _LEAST_FREEDOM, _LEAST_FAINT_FREEDOM = 3.2, 6.0
 _LEAST_SHARPNESS = (2 * np.pi * 3.0 / WORK_RATE_HZ) ** 2
 # Mean strays. Intervals spread evenly over +-30% give 0.17.
 _TIGHT_SPREAD, _REGULAR_SPREAD, _WIDEST_SPREAD = 0.065, 0.09, 0.24
+_STEADY_STRAY, _IN_STEP_STRAY = 0.18, 0.33
 _EVEN_HEIGHTS = 0.33
 
 
@@ -53,6 +54,25 @@ def is_firm(fit: Fit) -> bool:
 def is_unmistakable(fit: Fit) -> bool:
     """Knocks overlap, so even the likeliest chain of them matches less well than this."""
     return fit.match > 0.83
+
+
+def is_steady(fit: Fit) -> bool:
+    """No beat is early, late or left out, from one end to the other."""
+    ends = max(fit.starts[0], fit.sample_count - fit.starts[-1] - fit.template.shape[1])
+    unbroken = bool(fit.joined.all()) and ends < 1.6 * fit.period and fit.strays.max() < _STEADY_STRAY
+    return bool(unbroken and fit.passed_over < 0.15 and not is_irregular(fit) and _is_even(fit))
+
+
+def in_step_share(fit: Fit) -> float:
+    """The share of the time whose beats are neither early, late nor left out."""
+    return float(
+        fit.lengths[
+            fit.joined
+            & (np.abs(np.log(fit.lengths / fit.period)) < _IN_STEP_STRAY)
+            & (fit.strays < _STEADY_STRAY)
+        ].sum()
+        / fit.lengths.sum()
+    )
 
 
 def is_irregular(fit: Fit) -> bool:

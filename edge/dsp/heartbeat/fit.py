@@ -147,6 +147,15 @@ def guess_at(white: Floats, fit: Fit, ratio: float) -> Guess:
     return replace(guess, template=average[:, start : start + length], periods=ratio * guess.periods)
 
 
+def fit_at(white: Floats, starts: Floats) -> Fit:
+    """Describe beats that were found in another way."""
+    period = float(median(np.diff(starts)))
+    template = cut_at(white, starts, template_length(period)).mean(axis=1)
+    guess = Guess(template, np.ones(len(white), np.float32), np.zeros(1), np.array([period]), _LEAST_SPREAD)
+    peaks = Peaks(starts, np.ones(len(starts)), match_template(white, template).freedom)
+    return Fit(white, guess, peaks, np.arange(len(starts)))
+
+
 def refine(white: Floats, guess: Guess) -> Fit | None:
     fit = fit_once(white, guess)
     fit = fit and fit_once(white, guess_at(white, fit, 1.0))

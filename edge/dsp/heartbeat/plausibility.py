@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.breathing.breaths import Breaths
-from edge.dsp.heartbeat.evidence import is_clear, is_irregular, is_ragged, is_unmistakable
+from edge.dsp.heartbeat.evidence import is_clear, is_ragged, is_unmistakable
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.segment import Segment
 
@@ -15,7 +15,10 @@ _UNMISTAKABLE_SWING = 8.0
 # A heart that was heard a moment ago, at much the same rate, needs fewer beats and less variation.
 _RESUME_WITHIN_S, _RESUME_RATE = 70, 0.25
 _ORDER_TO_START, _ORDER_TO_RESUME = 20.0, 5.0
+# Knocks that are counted one by one earn up to half of this, only because two cannot overlap.
+_ORDER_AN_INTERVAL, _ORDER_WITH_BREATHS = 0.8, 12.0
 _SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
+_HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
 _PROOF_S = 55
 # A pump holds its rate better than this from one minute to the next, and a heart does not.
@@ -39,7 +42,7 @@ class Plausibility:
 
     def __init__(self) -> None:
         self._believed: _Heard | None = None
-        self._paced = self._irregular = False
+        self._paced = False
         self._rigid: _Heard | None = None
         self._machine: _Heard | None = None
 
@@ -50,10 +53,12 @@ class Plausibility:
             return segment
         heard = _Heard(rhythm.period_s, segment.to_s)
         in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
-        if breaths and in_step and breaths.swing_to_pulse < _UNMISTAKABLE_SWING:
+        if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
         if self._could_be_knocks(rhythm, bool(segment.breaths), resumes):
+            return replace(segment, rhythm=None)
+        if self._may_be_halved(rhythm, heard):
             return replace(segment, rhythm=None)
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(segment, rhythm=None)
@@ -66,20 +71,30 @@ class Plausibility:
         if (varies and breathes) if near_machine else (varies or breathes or continues):
             if not (breathes or self._paced):
                 rhythm.drop_rigid_end()
-            self._believed, self._irregular = heard, is_irregular(rhythm.found.fit)
+            self._believed = heard
             return segment
         return replace(segment, rhythm=None, machine=True)
 
+    def _may_be_halved(self, rhythm: Rhythm, heard: _Heard) -> bool:
+        """Half the rate of a moment ago is more often every second beat lost in noise than a block."""
+        halved = replace(heard, period_s=heard.period_s / 2).is_like(
+            self._believed, _HALVED_RATE, _HALVED_WITHIN_S
+        )
+        census = rhythm.found.census
+        return halved and not (
+            census.noise < _NOISE_TO_HALVE if census else rhythm.found.fit.match > _MATCH_TO_HALVE
+        )
+
     def _could_be_knocks(self, rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
-        fit = rhythm.found.fit
+        fit, census = rhythm.found.fit, rhythm.found.census
+        if census and census.familiar:
+            return False
+        if census:
+            orderly = rhythm.order > max(_ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
+            return not (orderly or (breathes and rhythm.order > _ORDER_WITH_BREATHS))
         if is_unmistakable(fit):
-            brief = resumes and (self._irregular or not is_irregular(fit))
-            return rhythm.order < (_ORDER_TO_RESUME if brief else _ORDER_TO_START)
-        if rhythm.order < _ORDER_TO_START:
-            return True
-        if is_irregular(fit):
-            return not (breathes or (resumes and self._irregular))
-        return is_ragged(fit) and not (breathes or resumes)
+            return rhythm.order < (_ORDER_TO_RESUME if resumes else _ORDER_TO_START)
+        return rhythm.order < _ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
 
     def _learn_rigidity(
         self, rhythm: Rhythm, heard: _Heard, varies: bool, breathes: bool, continues: bool

@@ -6,42 +6,47 @@ import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
 from edge.dsp.filters import median, quantile, running
-from edge.dsp.heartbeat.evidence import is_irregular, order_evidence
+from edge.dsp.heartbeat.evidence import order_evidence
 from edge.dsp.heartbeat.fit import Fit
-from edge.dsp.heartbeat.tracker import Found
-from edge.dsp.heartbeat.whiten import Pulse
+from edge.dsp.heartbeat.search import Found
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 
 # Fainter beats can be counted, but their intervals would be mostly error.
 _MOST_JITTER_S = 0.012
+_TIMED_MATCH_SHARE = 0.6
 _CLEAR_MATCH = 0.8
 _ODD_STRAY = 0.12
 _RIGID_RUN, _RIGID_SHARE, _JUMP_SHARE = 6, 0.01, 0.06
 
 
 class Rhythm:
-    """The beats of a segment that starts `lead_s` before `pulse`. Masks have an entry an interval."""
+    """The beats of a segment that starts `lead_s` before them. Masks have an entry an interval."""
 
-    def __init__(self, pulse: Pulse, found: Found, lead_s: float) -> None:
-        self.pulse, self.found = pulse, found
+    def __init__(self, found: Found, lead_s: float) -> None:
+        self.found, census = found, found.census
         self._fit = fit = found.fit
         row = int(fit.channel_matches.sum(axis=1).argmax())
-        cycles = cut_at(pulse.in_own_unit(slice(row, row + 1)), fit.starts, fit.template.shape[1])[0]
+        cycles = cut_at(found.pulse.in_own_unit(slice(row, row + 1)), fit.starts, fit.template.shape[1])[0]
         # A beat is dated by its J wave, where the clearest sensor swings furthest.
         self.beats_s: Floats = lead_s + (fit.starts + np.abs(cycles.sum(axis=0)).argmax()) / WORK_RATE_HZ
         # Slopes leave out the harmonics of breathing.
         slopes = cycles[:, 1:] - cycles[:, :-1]
-        self.counted: Bools = fit.joined & _among_beats(fit, slopes @ slopes.sum(axis=0)) & ~_slipped(fit)
+        self.sizes: Floats = slopes @ slopes.sum(axis=0)
+        self.counted: Bools = (
+            census.certain.copy() if census else fit.joined & _among_beats(fit, self.sizes) & ~_slipped(fit)
+        )
         self._lengths = fit.lengths[self.counted]
         self.period_s = float(self._lengths.sum()) / max(len(self._lengths), 1) / WORK_RATE_HZ
-        self.order = order_evidence(fit, self.counted)
-        self.quality = fit.evidence / (fit.evidence + len(fit.lengths))
+        self.order = census.order if census else order_evidence(fit, self.counted)
+        self.quality = census.quality if census else fit.evidence / (fit.evidence + len(fit.lengths))
 
     @cached_property
     def timed(self) -> Bools:
         matches = self._fit.matches
-        sharp = (self._jitter < _MOST_JITTER_S * WORK_RATE_HZ) & (matches > 0.6 * median(matches))
+        sharp = self._jitter < _MOST_JITTER_S * WORK_RATE_HZ
+        if not self.found.census:
+            sharp &= matches > _TIMED_MATCH_SHARE * median(matches)
         timed: Bools = self.counted & sharp[1:] & sharp[:-1]
         return timed
 
@@ -72,6 +77,8 @@ class Rhythm:
     @cached_property
     def _jitter(self) -> Floats:
         """The Cramér-Rao bound on each beat's time, in samples."""
+        if self.found.census:
+            return self.found.census.jitter
         power = np.minimum(np.maximum(self._fit.matches, 0.05), 0.999) ** 2
         jitter: Floats = np.sqrt((1 - power) / (power * self._fit.peaks.freedom * self._fit.sharpness))
         return jitter
@@ -89,5 +96,5 @@ def _among_beats(fit: Fit, sizes: Floats) -> Bools:
 def _slipped(fit: Fit) -> Bools:
     """In an even rhythm, an odd interval beside a faint beat is the chain's slip, not the heart's."""
     faint = np.minimum(fit.matches[1:], fit.matches[:-1]) < _CLEAR_MATCH
-    slipped: Bools = faint & (fit.strays > _ODD_STRAY) & (not is_irregular(fit))
+    slipped: Bools = faint & (fit.strays > _ODD_STRAY)
     return slipped

@@ -1,4 +1,4 @@
-"""Finds the heartbeats of one still segment: tries each band and guess, and keeps the best."""
+"""Finds the chain of beats in one still segment: tries each band and guess, and keeps the best."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,7 @@ _CARRIED_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
-class Found:
+class Chain:
     """`unchallenged` counts the searches in a row that kept this beat without trying others."""
 
     band: Band
@@ -36,18 +36,18 @@ class _Try:
     """What one guess led to. A plain rhythm ends the search; one that is only firm may put it off."""
 
     above_noise: bool
-    rhythm: Found | None = None
+    rhythm: Chain | None = None
     is_plain: bool = False
     is_only_firm: bool = False
 
 
-def follow(pulse: Pulse, known: Found) -> Found | None:
+def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
     """Match a known beat, and search no further."""
     fit = fit_once(pulse.whitened(known.band), _carried_over(known))
-    return Found(known.band, fit) if fit and is_rhythm(fit) else None
+    return Chain(known.band, fit) if fit and is_rhythm(fit) else None
 
 
-def search(pulse: Pulse, known: Found | None) -> Found | None:
+def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     """Try the known beat first. Fresh guesses cost most of a search, so they are made only when needed."""
     tries: Iterable[_Try] = _fresh_tries(pulse)
     if known:
@@ -63,7 +63,7 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
         if tried.rhythm:
             rhythms.append(tried.rhythm)
     # The faint band keeps the harmonics of breathing, which can bundle a fast heart's beats in threes.
-    rhythms = [found for found in rhythms if found.band == SHARP or not above_noise]
+    rhythms = [chain for chain in rhythms if chain.band == SHARP or not above_noise]
     return _best_of(rhythms) if rhythms else None
 
 
@@ -74,26 +74,26 @@ def _try(pulse: Pulse, band: Band, first: Fit | None) -> _Try:
         return _Try(above_noise)
     # A beat and its echo, taken by turns, make a clear but irregular chain.
     is_plain = band == SHARP and is_clear(fit) and not is_irregular(fit)
-    return _Try(above_noise, Found(band, fit), is_plain, not is_plain and fit is first and is_firm(fit))
+    return _Try(above_noise, Chain(band, fit), is_plain, not is_plain and fit is first and is_firm(fit))
 
 
-def _best_of(rhythms: list[Found]) -> Found | None:
-    top = max(rhythms, key=lambda found: merit(found.fit))
-    close = [found for found in rhythms if merit(found.fit) > _RIVAL_SHARE * merit(top.fit)]
-    if any(abs(np.log(found.fit.period / top.fit.period)) > _SAME_RATE for found in close):
+def _best_of(rhythms: list[Chain]) -> Chain | None:
+    top = max(rhythms, key=lambda chain: merit(chain.fit))
+    close = [chain for chain in rhythms if merit(chain.fit) > _RIVAL_SHARE * merit(top.fit)]
+    if any(abs(np.log(chain.fit.period / top.fit.period)) > _SAME_RATE for chain in close):
         return None
     # Merit is by the beat, so it would favour a chain that leaves out the hard ones.
-    return max((found for found in close if found.band == top.band), key=lambda found: found.fit.evidence)
+    return max((chain for chain in close if chain.band == top.band), key=lambda chain: chain.fit.evidence)
 
 
-def _carried_over(known: Found) -> Guess:
+def _carried_over(known: Chain) -> Guess:
     guess = known.fit.next_guess()
     return replace(
         guess, at=np.zeros(1), periods=guess.periods[-1:], spread=max(guess.spread, _CARRIED_SPREAD)
     )
 
 
-def _refitted(white: Floats, known: Found) -> Fit | None:
+def _refitted(white: Floats, known: Chain) -> Fit | None:
     fit = fit_once(white, _carried_over(known))
     return fit_once(white, guess_at(white, fit, 1.0)) if fit and not _holds(fit) else fit
 

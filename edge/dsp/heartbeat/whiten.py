@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.dsp.beats import WORK_RATE_HZ
+from edge.dsp.beats import WORK_RATE_HZ, Bools
 from edge.dsp.filters import Spectrum, high_pass, low_pass, quantile, running_sum, taper
 from hal.source import Floats
 
@@ -38,12 +38,15 @@ class Band:
 SHARP = Band(1.5, 13.0, 8, 0.001, 0.5)
 # For a beat in the noise: its own first harmonics are spared, and each moment counts by its quietness.
 FAINT = Band(1.1, 13.0, 4, 0.02, 1.0)
+# For subtracting beats: not levelled, so that they keep their sizes, and with the noise hardly raised.
+_LINEAR = Band(1.5, 13.0, 8, 0.4, 0.0)
 
 
 class Pulse:
-    """One segment of the pulse channels, without breathing."""
+    """One segment of the pulse channels, without breathing. `twitching` has an entry for each second."""
 
-    def __init__(self, samples: Floats) -> None:
+    def __init__(self, samples: Floats, twitching: Bools | None = None) -> None:
+        self._twitching = twitching
         centred = samples - samples[:, :1]
         self._scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
         self._spectrum = Spectrum((centred / self._scale).astype(np.float32), WORK_RATE_HZ, pad_s=1.0)
@@ -57,12 +60,21 @@ class Pulse:
     def whitened(self, band: Band) -> Floats:
         """With a power of one in its quiet parts."""
         if band not in self._white:
-            weights = _inverse_filter(
-                _levelled(self._scaled) * taper(self._scaled.shape[1], WORK_RATE_HZ), band
+            response = (_inverse_filter(self._even, band) @ _delays(self._spectrum.length, band)).view(
+                np.complex64
             )
-            response = (weights @ _delays(self._spectrum.length, band)).view(np.complex64)
             self._white[band] = _levelled(self._spectrum.filtered(response), band.levelling)
         return self._white[band]
+
+    @functools.cached_property
+    def linear(self) -> Floats:
+        """For subtracting beats. Nothing turns a twitch down there, so it is cut out."""
+        white = self.whitened(_LINEAR)
+        return white if self._twitching is None else white * ~self._twitching.repeat(WORK_RATE_HZ)
+
+    @functools.cached_property
+    def _even(self) -> Floats:
+        return _levelled(self._scaled) * taper(self._scaled.shape[1], WORK_RATE_HZ)
 
 
 def _frequencies_hz(length: int) -> Floats:

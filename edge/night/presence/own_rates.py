@@ -35,7 +35,7 @@ class OwnRates:
             elif rates[sign].bpm is not None or company >= MUCH_LIGHTER:
                 rates[sign] = NOT_ALONE
         if rates[0] is NOT_ALONE:
-            return Reading(NOT_ALONE, rates[1], faults=reading.faults)
+            return Reading(NOT_ALONE, rates[1], faults=reading.faults, rhythmic_hz=reading.rhythmic_hz)
         return replace(reading, breathing=NOT_ALONE) if rates[1] is NOT_ALONE else reading
 
     def _same(self, sign: int, rate: Rate) -> bool:

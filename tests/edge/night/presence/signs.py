@@ -1,5 +1,7 @@
 from edge.dsp.readings import Signs
+from edge.dsp.signs import Movement, MovementStatus, Sign, SignStatus
 
 
 def signs_of(reading):
-    return Signs(reading, None, None, None, 0.0, None)
+    unknown = SignStatus(Sign.OBSCURED, 0.0, "no_rhythm")
+    return Signs(reading, unknown, unknown, MovementStatus(Movement.STILL, 0.0), None)

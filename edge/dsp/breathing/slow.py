@@ -1,0 +1,87 @@
+"""The slow part of the pulse sensors, where breathing is, and its spectrum."""
+
+import functools
+
+import numpy as np
+
+from edge.dsp.beats import WORK_RATE_HZ
+from edge.dsp.filters import quantile, taper
+from hal.source import Floats
+
+RATE_HZ = 5
+_STEP = WORK_RATE_HZ // RATE_HZ
+# A low-pass over three steps, so that the beat's band does not fold onto the breath. One column a step.
+_TAPS = np.sinc(2 * 2.0 / WORK_RATE_HZ * (np.arange(3 * _STEP) - 14.5)) * np.kaiser(3 * _STEP, 3.5)
+_TAPS = (_TAPS / _TAPS.sum()).reshape(3, _STEP).T
+SPECTRUM_LENGTH = 640
+FREQUENCIES_HZ = np.linspace(0, RATE_HZ / 2, SPECTRUM_LENGTH // 2 + 1)
+# Undoes the droop of the decimation, so that white noise has a flat spectrum.
+_FLAT = 1 / np.abs(np.fft.rfft(_TAPS.T.ravel(), SPECTRUM_LENGTH * _STEP)[: len(FREQUENCIES_HZ)])
+# The noise is read from the quieter of fourteen bands, from 0.1 to 1.5 Hz. Chance makes those this much
+# quieter than it is.
+_FLOOR_BINS, _FLOOR_BANDS, _FLOOR_QUANTILE, _FLOOR_BIAS = slice(13, 195), 14, 0.3, 1.4
+# A film's noise rises with frequency, so under the breath it is the least of three bands up to 0.8 Hz.
+_LOW_BINS, _LOW_BANDS, _LOWEST_BIAS = slice(8, 104), 3, 1.5
+# A sigh or twitch is cut off at this many times the usual swing, or it would fill the spectrum.
+_LARGEST_SWING = 2.2
+# Breathing changes, so the spectrum leans on the last half minute. Earlier signal fades to this weight.
+_RECENT_S, _FADE_S, _OLD_WEIGHT = 30, 15, 0.55
+# A curve of one more order may be taken off for each of these, without touching the slowest breath.
+_TREND_ORDER_S = 25
+
+
+class SlowWaves:
+    """Rows of one still segment at 5 Hz, in units of each sensor's size in the beat's band, without drift."""
+
+    def __init__(self, samples: Floats, band_rms: Floats) -> None:
+        steps = samples.reshape(len(samples), -1, _STEP) @ _TAPS
+        slow = steps[:, :-2, 0] + steps[:, 1:-1, 1] + steps[:, 2:, 2]
+        self.level = (slow - slow[:, :1]) / band_rms[:, None]
+        trends = _trends(slow.shape[1])
+        rows = self.level - self.level @ trends @ trends.T
+        limit = _LARGEST_SWING * quantile(np.abs(rows), 0.8)[:, None]
+        self.rows = np.maximum(np.minimum(rows, limit), -limit)
+        self.bins = spectrum(self.rows)
+        self.seconds = slow.shape[1] / RATE_HZ
+
+    @property
+    def rms(self) -> Floats:
+        """Each row's size, up to a fast breath."""
+        size: Floats = np.sqrt(
+            2 * (np.abs(self.bins[:, : _LOW_BINS.stop]) ** 2).sum(axis=1) / SPECTRUM_LENGTH
+        )
+        return size
+
+    @functools.cached_property
+    def noise(self) -> Floats:
+        """Each row's variance if it held its noise alone."""
+        power = self.bins.real**2 + self.bins.imag**2
+        lowest = power[:, _LOW_BINS].reshape(len(power), _LOW_BANDS, -1).mean(axis=-1).min(axis=-1)
+        floor: Floats = np.minimum(noise_floor(power), _LOWEST_BIAS * lowest + 1e-30)
+        return floor
+
+
+def spectrum(rows: Floats) -> np.ndarray:
+    """Scaled so that the power of white noise is its variance."""
+    return np.fft.rfft(rows * _window(rows.shape[-1]), SPECTRUM_LENGTH) * _FLAT
+
+
+def noise_floor(power: Floats) -> Floats:
+    bands = power[..., _FLOOR_BINS].reshape(*power.shape[:-1], _FLOOR_BANDS, -1).mean(axis=-1)
+    return _FLOOR_BIAS * quantile(bands, _FLOOR_QUANTILE) + 1e-30
+
+
+@functools.lru_cache(maxsize=16)
+def _window(count: int) -> Floats:
+    age_s = np.arange(count)[::-1] / RATE_HZ
+    window = taper(count, min(0.2 * count, 5.0 * RATE_HZ)) * np.interp(
+        age_s, (_RECENT_S, _RECENT_S + _FADE_S), (1, _OLD_WEIGHT)
+    )
+    scaled: Floats = window / np.sqrt(window @ window)
+    return scaled
+
+
+@functools.lru_cache(maxsize=16)
+def _trends(count: int) -> Floats:
+    order = 1 + count // (_TREND_ORDER_S * RATE_HZ)
+    return np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), order))[0]

@@ -1,0 +1,102 @@
+"""Finds the heartbeats of one still segment: as a chain if they are steady, and else one by one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
+from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
+from edge.dsp.heartbeat.fit import Fit, fit_at
+from edge.dsp.heartbeat.initial_guess import recurrence
+from edge.dsp.heartbeat.pursuit import Shape
+from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain
+from edge.dsp.heartbeat.whiten import SHARP, Pulse
+
+# Beats can be counted one by one only if a chain matches this well, or failing that, a single beat.
+_COUNTABLE_MATCH, _COUNTABLE_RECURRENCE = 0.7, 0.72
+# A chain this much in step is nearly steady, and beats a census with this much noise.
+_NEARLY_STEADY, _ROUGH_NOISE = 0.9, 0.085
+_LEAST_IN_STEP = 0.8
+_SKIPPING = 1.3
+# A chain of this many beats that hid none is not examined again while its period stays within this share.
+_VETTED_BEATS, _SAME_PERIOD = 25, 0.15
+
+
+@dataclass(frozen=True)
+class Found:
+    """Where there is a `census`, the chain only describes its beats. `vetted` means that it hides none."""
+
+    pulse: Pulse
+    chain: Chain
+    census: Census | None = None
+    vetted: bool = False
+
+    @property
+    def fit(self) -> Fit:
+        return self.chain.fit
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        """For a census of what comes next, if the beat is clear enough."""
+        if self.census:
+            return self.census.shape
+        return shape_at(self.pulse.linear, self.fit.starts) if self.fit.match > _COUNTABLE_MATCH else None
+
+
+def follow(pulse: Pulse, known: Found) -> Found | None:
+    """Match a known beat, and search no further."""
+    chain = None if known.census else follow_chain(pulse, known.chain)
+    if not (chain and is_steady(chain.fit)) and known.shape:
+        census = follow_census(pulse.linear, known.shape)
+        if census and census.familiar:
+            return _counted(pulse, census)
+    return _if_even(pulse, chain)
+
+
+def search(pulse: Pulse, known: Found | None) -> Found | None:
+    chain = search_chain(pulse, known.chain if known else None)
+    if chain and is_steady(chain.fit) and not _skips(chain, known):
+        if (
+            _is_vetted(chain, known)
+            or chain.fit.match < _COUNTABLE_MATCH
+            or not hides_beats(pulse.linear, chain.fit.starts)
+        ):
+            return Found(pulse, chain, vetted=len(chain.fit.starts) >= _VETTED_BEATS)
+        census = take_census(pulse.linear, None, chain.fit.starts)
+        return _counted(pulse, census) if census else None
+    countable = (known and known.census) or _is_countable(pulse, chain)
+    census = (
+        take_census(pulse.linear, known.shape if known else None, chain.fit.starts if chain else None)
+        if countable
+        else None
+    )
+    if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
+        return _counted(pulse, census)
+    return _if_even(pulse, chain)
+
+
+def _skips(chain: Chain, known: Found | None) -> bool:
+    """Whether it is so much slower than the last census that it may take each pair of beats for one."""
+    return bool(known and known.census and chain.fit.period > _SKIPPING * known.fit.lengths.mean())
+
+
+def _is_vetted(chain: Chain, known: Found | None) -> bool:
+    return bool(known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD)
+
+
+def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
+    if chain:
+        return chain.fit.match > _COUNTABLE_MATCH
+    return recurrence(pulse.whitened(SHARP)) > _COUNTABLE_RECURRENCE
+
+
+def _counted(pulse: Pulse, census: Census) -> Found:
+    return Found(pulse, Chain(SHARP, fit_at(pulse.whitened(SHARP), census.starts)), census)
+
+
+def _if_even(pulse: Pulse, chain: Chain | None) -> Found | None:
+    """A chain through an uneven rhythm skips small beats and takes the waves of large ones."""
+    if chain is None or is_irregular(chain.fit):
+        return None
+    # Where the beats are faint, the chain's slips are the noise's. Where they are clear, the heart's.
+    clear = chain.fit.match > _COUNTABLE_MATCH
+    return None if clear and in_step_share(chain.fit) < _LEAST_IN_STEP else Found(pulse, chain)
