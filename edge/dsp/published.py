@@ -30,7 +30,8 @@ class PublishedEpoch(EpochReading):
 
 def as_tracked(epoch: EpochReading) -> EpochReading:
     """For what needs beats timed to a few milliseconds. Only the default method checks that they are."""
-    return epoch.tracked if isinstance(epoch, PublishedEpoch) else epoch
+    # Presence tells the sleeper's beats from a visitor's by the rate, so it takes one to vouch for them.
+    return epoch.tracked if isinstance(epoch, PublishedEpoch) and epoch.reading.heart.bpm else epoch
 
 
 class PublishedMethods:

@@ -23,10 +23,13 @@ FEWEST_DAYS = 14
 # Days that differ from the commonest value. With fewer, the result is an anecdote about those days.
 FEWEST_UNUSUAL_DAYS = 4
 _FIELLER_VARIANCE = 1.06
-# Likeness is measured up to a week apart. Beyond that the estimates are mostly noise.
-_LONGEST_LAG_DAYS = 7
+# Likeness is measured up to a week apart, or this share of the days if that is more. Beyond, it is noise.
+_LAG_SHARE = 1 / 4
 # It costs little to allow for a drift or a rhythm that is not there, so slight evidence is enough.
 _PATTERN_P = 0.1
+# A few weeks hardly show a rhythm of seven days, but do show a weekend. Any two days in a row may be one.
+_WEEKEND_P = 0.02
+_WEEK_DAYS = 7
 _NEARLY_ONE = 1 - 1e-9
 
 
@@ -74,7 +77,9 @@ def _correlate(day_numbers: np.ndarray, first: Floats, second: Floats, miss_rate
     days = day_numbers[both] - day_numbers[both].min()
     ranks = _standardised(np.column_stack([_ranks(first[both]), _ranks(second[both])]))
     plain = _with_interval(days, ranks, 0, miss_rate)
-    shared = [pattern for pattern in (_drift(days), _weekdays(days)) if _both_follow(ranks, pattern)]
+    drift, weekdays = _drift(days), _weekdays(days)
+    shared = [drift] * _both_follow(ranks, drift)
+    shared += [weekdays] * (_both_follow(ranks, weekdays) or _share_a_weekend(ranks, days))
     if not shared:
         return plain
     design = np.column_stack([np.ones(len(days)), *shared])
@@ -103,7 +108,7 @@ def _drift(days: np.ndarray) -> Floats:
 
 
 def _weekdays(days: np.ndarray) -> Floats:
-    marks = days[:, None] % 7 == np.unique(days % 7)
+    marks = days[:, None] % _WEEK_DAYS == np.unique(days % _WEEK_DAYS)
     return np.asarray(marks / np.sqrt(marks.sum(axis=0)))
 
 
@@ -113,10 +118,16 @@ def _both_follow(ranks: Floats, pattern: Floats) -> bool:
     return bool(special.chdtrc(max(1, pattern.shape[1] - 1), weaker) < _PATTERN_P)
 
 
+def _share_a_weekend(ranks: Floats, days: np.ndarray) -> bool:
+    weekends = _standardised(1.0 * ((days[:, None] - np.arange(_WEEK_DAYS)) % _WEEK_DAYS < 2))
+    weaker = ((weekends.T @ ranks) ** 2).min(axis=1) / len(days)
+    return bool(special.chdtrc(1, weaker.max()) < _WEEKEND_P)
+
+
 def _with_interval(days: np.ndarray, columns: Floats, spent: int, miss_rate: float) -> Correlation:
     x, y = columns.T
     rho = float(np.clip((x * y).mean(), -_NEARLY_ONE, _NEARLY_ONE))
-    effective_days = len(days) / _likeness_factor(days, _standardised(np.column_stack([x, y, y - rho * x])))
+    effective_days = len(days) / _likeness_factor(days, columns, rho)
     if (freedom := effective_days - 3 - spent) <= 0:
         return Correlation(len(days), effective_days, rho, -1.0, 1.0)
     # The variance of each day's influence on Fisher's z, which is 1 for normal data.
@@ -126,21 +137,20 @@ def _with_interval(days: np.ndarray, columns: Floats, spent: int, miss_rate: flo
     return Correlation(len(days), effective_days, rho, low, high)
 
 
-def _likeness_factor(days: np.ndarray, columns: Floats) -> float:
+def _likeness_factor(days: np.ndarray, columns: Floats, rho: float) -> float:
     """How many days make one independent day. Lags are those of the calendar, so gaps are not closed up.
 
-    The columns are the two series, and what the first leaves unexplained of the second. The factor is the
-    larger of two: as if likeness faded evenly from one day to the next, and as it is measured lag by lag.
-    The latter uses the third column, or a true link would make the two series' chance likenesses add up.
+    It is the larger of two: as if likeness faded evenly from day to day, and as it is measured lag by lag.
     """
-    calendar, known = np.zeros((days.max() + 1, 3)), np.zeros(days.max() + 1)
+    calendar, known = np.zeros((days.max() + 1, 2)), np.zeros(days.max() + 1)
     calendar[days], known[days] = columns, 1
-    lags = np.arange(1, _LONGEST_LAG_DAYS + 1)
+    lags = np.arange(1, max(_WEEK_DAYS, round(_LAG_SHARE * len(days))) + 1)
     pairs = np.array([known[lag:] @ known[:-lag] for lag in lags])
     sums = np.array([(calendar[lag:] * calendar[:-lag]).sum(axis=0) for lag in lags])
     likeness = sums / np.maximum(pairs, 1)[:, None]
     # A short series understates its own likeness, by about this much (Marriott and Pope).
     likeness = np.clip(likeness + (1 + 3 * likeness[0].clip(0)) / len(days), -1, 1)
-    measured = likeness[:, 0] * likeness[:, 2]
-    fading = likeness[0, :2].clip(0).prod() ** lags
-    return 1 + 2 * max(0.0, float(pairs @ measured), float(pairs @ fading)) / len(days)
+    # Linked series share their chance likenesses too, which adds about rho squared at each lag.
+    measured = float(pairs @ likeness.prod(axis=1)) - rho**2 * np.count_nonzero(pairs)
+    fading = float(pairs @ likeness[0].clip(0).prod() ** lags)
+    return 1 + 2 * max(0.0, measured, fading) / len(days)

@@ -14,4 +14,4 @@ report-cost: $(READY)
 
 # Nights against days on made-up series: planted links that are found, and false ones.
 days-accuracy: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.days 200 7
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.days 200 2026
