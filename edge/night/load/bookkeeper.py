@@ -13,7 +13,7 @@ _ENTRY = 0.7
 # A change of this much shows through any movement. With more than this gone, the rest must be explained.
 LARGE = 0.25
 # Nobody sits on the edge with as little as this on the bed.
-_FALLEN = 0.35
+_FALLEN = 0.5
 # Drift between two readings is smaller than the first, and anything put on the bed larger than the second.
 _CREEP, _JUMP = 0.01, 0.04
 # Less drift than this can wait.
@@ -29,7 +29,7 @@ _EDGE = 0.15
 _STEADY_S = 3
 # Getting in, or sitting down and then lying back, is one step if it takes no longer.
 _ONE_STEP_S = 15
-# A mattress that is lifted to make the bed is back by then.
+# A mattress that is lifted to make the bed is back by then, and would otherwise come back as an entry.
 _NEW_ZERO_AFTER_S = 60
 
 
@@ -75,6 +75,7 @@ class Bookkeeper:
         gauge, ledger = self._gauge, self._ledger
         self._booked_v = gauge.zero_v + gauge.creep_v + sum(load.volts for load in ledger.loads)
         self.sleeper_kg = ledger.kg(ledger.sleeper) if ledger.sleeper else 0.0
+        self._unweighed = [load for load in ledger.loads if not load.weighed]
         self.guests_kg = ledger.kg(*ledger.guests)
         self._body_kg = max(self.sleeper_kg or self._usual.kg or 0, _SMALL_ADULT_KG)
         self._resolution_kg = _RESOLUTION * self._body_kg
@@ -88,6 +89,8 @@ class Bookkeeper:
             self._level_kg, self.steady_s = kg, 1
         if self.balanced:
             self.across_s = 0
+            if self._unweighed and self.steady_s >= _STEADY_S and still_s > 1 and not self._cells.faults:
+                self._weigh(change_v)
             return
         slack_kg = self._resolution_kg + self._gauge.error_kg(change_v)
         sleeper = self._ledger.sleeper
@@ -106,15 +109,11 @@ class Bookkeeper:
             if ledger.sleeper:
                 ledger.sleeper.weighed, ledger.sleeper.came_s = False, self._cells.now_s
             return
-        if abs(kg) >= self._resolution_kg:
+        if abs(kg) >= self._resolution_kg or self._unweighed:
             if previous_v is not None and not moved:
                 self._blame_jump((level_v - previous_v) * gauge.kg_per_v)
             return
-        if fresh := [load for load in ledger.loads if not load.weighed]:
-            fresh[-1].volts = fresh[-1].volts + change_v
-            for load in fresh:
-                load.weighed = True
-        elif kg > 0 or not ledger.sleeper or gauge.kg(gauge.creep_v) > -_MOST_CREEP * self.sleeper_kg:
+        if kg > 0 or not ledger.sleeper or gauge.kg(gauge.creep_v) > -_MOST_CREEP * self.sleeper_kg:
             self._absorb(change_v)
         self.refresh()
 
@@ -191,7 +190,7 @@ class Bookkeeper:
             if (rest_kg := self._gauge.kg(rest_v)) > slack_kg:
                 met = any(guest.met_sleeper for guest in guests) and not self._usual.matches(rest_kg)
                 ledger.add(Load(rest_v, guests[0].life, met, came_s=self._cells.now_s))
-        elif self.steady_s >= _NEW_ZERO_AFTER_S:
+        elif -kg < self.entry_kg or self.steady_s >= _NEW_ZERO_AFTER_S:
             self._absorb(change_v)
 
     def _arrive(self, change_v: Floats, kg: float) -> None:
@@ -203,7 +202,10 @@ class Bookkeeper:
         for load in [each for each in reversed(ledger.loads) if not each.furniture]:
             lay_back = self.at_edge(load.volts) and not self.at_edge(load.volts + change_v)
             whole = load is ledger.sleeper and load.weighed and usual.matches(ledger.kg(load))
-            if not whole and (self._just_came(load) or (lay_back and kg < ledger.kg(load))):
+            climbs_back = self.fell and self.at_edge(load.volts)
+            if climbs_back:
+                load.met_sleeper = False
+            if not whole and (climbs_back or self._just_came(load) or (lay_back and kg < ledger.kg(load))):
                 load.volts, load.came_s, load.weighed = load.volts + change_v, now_s, False
                 return
         ledger.add(Load(change_v, came_s=now_s))
@@ -250,8 +252,16 @@ class Bookkeeper:
             net_v = gauge.spread(gauge.kg(change_v))
             gauge.creep_v, body.volts = gauge.creep_v + net_v, body.volts + change_v - net_v
 
+    def _weigh(self, change_v: Floats) -> None:
+        self._unweighed[-1].volts = self._unweighed[-1].volts + change_v
+        for load in self._unweighed:
+            load.weighed = True
+        self.refresh()
+
     def _just_came(self, load: Load) -> bool:
-        return self._cells.now_s - load.came_s < _ONE_STEP_S
+        """Once it has lain still in mid-bed, what comes next is something else."""
+        lies = load.weighed and self._gauge.inset(load.volts) >= _EDGE
+        return self._cells.now_s - load.came_s < _ONE_STEP_S and not lies
 
     def _blame_jump(self, change_kg: Floats) -> None:
         """A body cannot take its weight off one cell without moving."""

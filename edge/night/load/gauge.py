@@ -20,6 +20,7 @@ _FIRST_STEP_KG = 60.0
 _UNLIKE_RATIO = 12.0
 # The share of a load moving between cells that their unequal gains can make look like a change in weight.
 _CALIBRATED_ERROR, _ALIKE_ERROR, _UNLIKE_ERROR = 0.02, 0.1, 0.5
+_TO_THE_HEAD = (1, -1, -1, 1)
 
 
 class Gauge:
@@ -103,10 +104,14 @@ class Gauge:
     def drifted(self) -> list[str]:
         if self._tare_v is None:
             return []
-        drift_kg = ((self.zero_v + self.creep_v - self._tare_v) * self.kg_per_v).tolist()
-        return [
-            name for name, kg in zip(self.cells.names, drift_kg, strict=True) if abs(kg) > self._max_drift_kg
-        ]
+        drift_kg = ((self.zero_v + self.creep_v - self._tare_v) * self.kg_per_v)[self.corners].tolist()
+        if len(drift_kg) == len(_TO_THE_HEAD):
+            # An adjustable bed moves its own weight from both cells at one end to both at the other.
+            along_kg = [kg * sign for kg, sign in zip(drift_kg, _TO_THE_HEAD, strict=True)]
+            moved_kg = max(min(along_kg), 0) + min(max(along_kg), 0)
+            drift_kg = [kg - moved_kg for kg in along_kg]
+        cells = zip(self.corners, drift_kg, strict=True)
+        return [self.cells.names[cell] for cell, kg in cells if abs(kg) > self._max_drift_kg]
 
     def _scale_to(self, step_v: Floats) -> None:
         """Cells are taken to be alike, as their sum then stays the same wherever a load lies."""

@@ -15,7 +15,7 @@ from edge.night.load.usual_weight import MUCH_LIGHTER
 from edge.night.presence.hearing import Hearing
 from edge.night.presence.load_witness import LoadWitness
 from edge.night.presence.occupancy import ByCamera, ByLoad, ByPulse, Occupancy, Passage, Situation, decide
-from edge.night.presence.own_rates import NOT_ALONE, OwnRates
+from edge.night.presence.own_signs import NOT_ALONE, OwnSigns
 from edge.night.presence.pulse_witness import CLAIMS, PulseWitness
 from edge.night.presence.second_breath import second_breath
 from edge.settings.presence import PresenceSettings
@@ -44,7 +44,7 @@ class Presence:
         self.hearing = Hearing(history, checkpoint.get("hearing", {}))
         self.pulse = PulseWitness(bool(checkpoint.get("was_empty")))
         self.load = self._load_witness(calibration, checkpoint.get("load", {}))
-        self._rates = OwnRates()
+        self._own = OwnSigns()
         self._camera = ByCamera.BLIND
         self._rule = decide(ByLoad.BLIND, ByPulse.UNKNOWN, self._camera)
         self._opinions: tuple[ByLoad, ByPulse, ByCamera] | None = None
@@ -124,7 +124,11 @@ class Presence:
         `alarmed` is true while an alert of high priority stands, and for a minute after.
         """
         hearing, load = self.hearing, self.load
-        sound = hearing.listen(signs, alarmed)
+        sound = hearing.listen(
+            signs,
+            alarmed,
+            closely=bool(load and (load.company or not load.books.balanced or not load.gauge.has_zero)),
+        )
         self.pulse.push(sound)
         if load:
             load.push_reading(sound, self._second_breath(load, signs.reading), night)
@@ -132,19 +136,19 @@ class Presence:
         company = 0.0
         if self._now_s - self._company_at_s < _RATES_SPAN_S:
             company = max(second.company for second in list(self._seconds)[-_RATES_SPAN_S:])
-        reading = self._rates.filtered(signs.reading, company if self.in_bed else 0.0, sound)
+        signs = self._own.signs(hearing.with_what_was_stored(signs), company if self.in_bed else 0.0, sound)
         if self.in_bed is not True and not (load and load.company):
             hearing.learn_rest(self.in_bed is False, self.by_load)
-        if self.in_bed or (self.in_bed is None and not self.by_load):
-            own = not company or company >= MUCH_LIGHTER or reading.heart.bpm is not None
-            if own:
-                hearing.learn_sleeper(reading.breathing.bpm is not None)
-        return passage, signs if reading is signs.reading else replace(signs, reading=reading)
+        # Beside a pet, only the sleeper's own heart rate shows that the sound is theirs.
+        beside_pet = 0 < company < MUCH_LIGHTER and signs.reading.heart.bpm is None
+        if self.in_bed and not beside_pet:
+            hearing.learn_sleeper(signs.reading.breathing.bpm is not None)
+        return passage, signs
 
     def push_epoch(self, epoch: EpochReading, start_s: int) -> tuple[Passage | None, EpochReading]:
         """Also returns the epoch as far as it is the sleeper's."""
         company = max((second.company for second in self._past(start_s)), default=0.0)
-        reading = self._rates.filtered(epoch.reading, company, self.hearing.sound)
+        reading = self._own.reading(epoch.reading, company, self.hearing.sound)
         if reading.heart is NOT_ALONE:
             epoch = EpochReading(reading, epoch.movement_pct)
         elif reading is not epoch.reading:
@@ -186,11 +190,8 @@ class Presence:
             return None
         found = second_breath(self._history, max(self.hearing.bout.end_s, round(doubtful.came_s)) + 1)
         # A heavy visitor may drown out the sleeper, and so be the only one who is heard.
-        return (
-            None
-            if found is False and load.company >= MUCH_LIGHTER and not self._rates.carries_on(reading)
-            else found
-        )
+        drowning = load.company >= MUCH_LIGHTER and not self._own.carries_on(reading)
+        return None if drowning and not found else found
 
     def _rule_now(self) -> Passage | None:
         load, pulse, before = self.load, self.pulse, self._rule
@@ -206,7 +207,7 @@ class Presence:
             load.follow(at_s, self.hearing.sound)
             at_s, load.passed_at_s = load.passed_at_s or at_s, None
         if in_bed is not None and (claimed or rule.witness == "load"):
-            pulse.follow(in_bed, self._now_s)
+            pulse.follow(in_bed, self._now_s, weighed=rule.witness == "load")
         if rule.occupancy is not before.occupancy:
             self._since_s = self._now_s
         passage = None if in_bed is self.in_bed else self._change(in_bed, at_s)

@@ -13,6 +13,7 @@ import numpy as np
 from edge.dsp.beats import READING_S
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Signs
+from edge.dsp.signs import Sign, SignStatus
 from edge.night.activity import Bout
 from edge.night.presence.levels import (
     BAND_S,
@@ -37,12 +38,16 @@ _EMPTY_FALL = 8.0
 # An empty bed's own noise wavers by less.
 _LOUDER_BAND, _LOUDER_SWING = 2.0, 5.0
 # A beat's template can match noise for a moment, so signs in a shrunken signal must last this long.
-_LASTING_S = 20
+_LASTING_S, _LASTING_BREATH_S = 20, 40
+# Noise is no larger in the breath's band than in the beat's.
+_DEEP_SWING = 1.5
 _SETTLED_READINGS, _MEASURE_EVERY_S = 4, 30
 # Long, so that what is usual does not follow a slow fade down.
 _USUAL_READINGS = 60
 _REST_READINGS = 10
 _FRESH_S = 8.0
+# Rhythmic movement that is faster than rocking may be a seizure.
+_ROCKING_HZ, _AFTER_JERKS_S = 1.3, 60
 # A bed that grew louder in a movement is learnt as empty only after this long, and with a reason.
 _EXPLAINED_AFTER_S = 40
 # Getting in is far louder than lying there. A machine that starts is not.
@@ -54,6 +59,8 @@ class Sound(NamedTuple):
 
     now_s: int = 0
     bout: Bout = Bout()
+    # When the loud part of that movement began, and its centre.
+    bout_onset_s: int = 0
     bout_centre_s: float = 0.0
     # Whether the bed is far quieter than in that movement.
     calmed: bool = False
@@ -76,6 +83,8 @@ class Sound(NamedTuple):
     band_rise: float = math.nan
     swing_rise: float = math.nan
     louder: bool = False
+    # Whether the breath's band is far larger than the beat's.
+    deep: bool = False
     # Sensors that also feel weight are back at the empty bed's reading.
     unloaded: bool = False
 
@@ -111,8 +120,8 @@ class Hearing:
         self._breathes = bool(checkpoint.get("breathes"))
         # The bed while nobody is known to be in it. At a first start that may be a faint sleeper.
         self._rest: Levels | None = self._empty
-        self._usual_at_s = self._rest_at_s = -10_001
-        self._usual_count = self._signs_s = 0
+        self._usual_at_s = self._rest_at_s = self._jerked_at_s = -10_001
+        self._usual_count = self._onset_s = self._signs_s = self._breath_rate_s = 0
         self._centre_s = self._effort = 0.0
         self._peak: Floats | None = None
         self._calmed = False
@@ -129,7 +138,9 @@ class Hearing:
             return
         self.bout.extend(second_s)
         if self.bout.moved_s == 1 or self._peak is None:
-            self._peak, self._effort = band, 0.0
+            self._peak, self._effort, self._onset_s = band, 0.0, second_s
+        elif second_s - self._onset_s > BAND_S and size_ratio(band, self._peak) > _CALMED:
+            self._onset_s = second_s
         # Weighted by loudness, because a movement trails off more slowly than it starts.
         weight = 1.0 if math.isnan(loudness) else loudness
         self._peak, self._effort = np.fmax(self._peak, band), self._effort + weight
@@ -141,30 +152,51 @@ class Hearing:
         band = self._history.band_rms(now_s - seconds, now_s).max(axis=1) + 1e-150
         return bool(self.usual and size_ratio(self.usual.band, band) > 1.5 * _FADED_BAND)
 
-    def listen(self, signs: Signs, alarmed: bool) -> Sound:
-        now_s, reading = self._history.now_s, signs.reading
-        until_s, breath_s = signs.alive_until_s or -math.inf, 1.5 * (signs.usual_breath_s or 0)
-        hinted = now_s - until_s < max(BAND_S, breath_s)
+    def listen(self, signs: Signs, alarmed: bool, closely: bool) -> Sound:
+        """`closely` asks for the levels even of a sleeper who is heard as before."""
+        now_s, reading, before = self._history.now_s, signs.reading, self.sound
+        beat, has_breath_rate = signs.heart.state is Sign.MEASURED, reading.breathing.bpm is not None
+        if (signs.movement.rate_hz or 0) > _ROCKING_HZ:
+            self._jerked_at_s = now_s
+        plain = beat and signs.breathing.state is not Sign.ABSENT and not closely
+        sound = before if plain and self._as_before() else self._measure()
+        self._breath_rate_s = self._breath_rate_s + READING_S if has_breath_rate else 0
+        # Noise passes for breathing more easily than for a beat, so a breath must stand out or last.
+        breath = signs.breathing.state is Sign.MEASURED and (
+            sound.swing_rise > _LOUDER_SWING or sound.deep or self._breath_rate_s >= _LASTING_BREATH_S
+        )
+        hinted = beat or breath or (sound.same_posture and signs.breathing.state is Sign.MEASURED)
         self._signs_s = self._signs_s + READING_S if hinted else 0
-        before = self.sound
-        sound = before if now_s - until_s < BAND_S / 2 and self._as_before(signs) else self._measure()
         shrunk = sound.band_fall > _FADED_BAND or sound.swing_fall > _FADED_SWING
         doubtful = self._signs_s < _LASTING_S and (sound.emptied or (shrunk and sound.same_posture))
-        last_sign_s = before.last_sign_s if doubtful else max(before.last_sign_s, until_s)
-        alive = last_sign_s > max(now_s - max(_FRESH_S, breath_s), self.bout.end_s)
+        last_sign_s = now_s - READING_S / 2 if hinted and not doubtful else before.last_sign_s
+        alive = last_sign_s > max(now_s - _FRESH_S, self.bout.end_s)
         lasted = before.alive and self.bout.end_s <= before.now_s
         self.sound = sound._replace(
             now_s=now_s,
-            endangered=alarmed,
+            endangered=alarmed or now_s - self._jerked_at_s <= _AFTER_JERKS_S,
             hinted=hinted,
             last_sign_s=last_sign_s,
             alive_since_s=(before.alive_since_s if lasted else now_s) if alive else None,
-            has_rate=reading.heart.bpm is not None or reading.breathing.bpm is not None,
-            breath=signs.usual_breath_s is not None and not signs.breath_quiet_s,
+            has_rate=reading.heart.bpm is not None or (breath and has_breath_rate),
+            breath=breath,
             machine=reading.heart.reason == "machine",
             faded_at_s=self._faded_at_s(sound, shrunk, alive),
         )
         return self.sound
+
+    def with_what_was_stored(self, signs: Signs) -> Signs:
+        """The signal stages forget the sleeper at a restart, so they miss signs that faded during it."""
+        sound = self.sound
+        if (
+            sound.last_sign_s >= 0
+            or sound.faded_at_s is None
+            or sound.louder
+            or not (self.usual and sound.working)
+        ):
+            return signs
+        absent = SignStatus(Sign.ABSENT, max(sound.faded_at_s, sound.bout.end_s))
+        return replace(signs, heart=absent, breathing=absent)
 
     def note_epoch(self, epoch: EpochReading) -> None:
         """An epoch is searched harder than the present, and may hold beats that it missed."""
@@ -204,32 +236,30 @@ class Hearing:
 
     def note_change(self, entered: bool) -> None:
         """An entry that was seen shows that the bed was empty before it."""
+        self._usual_at_s = min(self._usual_at_s, self.bout.end_s)
         self._empty, self._rest = (self._rest or self._empty) if entered else self._empty, None
 
-    def _as_before(self, signs: Signs) -> bool:
+    def _as_before(self) -> bool:
         """Most of a night is one posture with a steady beat, which need not be measured every time."""
-        if not (
-            self.sound.alive and self.usual and self.sound.faded_at_s is None and signs.band_rms is not None
-        ):
-            return False
         recent = max(self.bout.end_s, self._history.now_s - _MEASURE_EVERY_S) < self._usual_at_s
-        settled = recent and self._usual_count >= _SETTLED_READINGS
-        return settled and size_ratio(self.usual.band, signs.band_rms) < _BACK_BAND
+        return recent and self._usual_count >= _SETTLED_READINGS and self.sound.faded_at_s is None
 
     def _measure(self) -> Sound:
         levels = self.levels = measure(self._history, self.bout.end_s)
         usual, rest = self.usual, self._rest or self._empty
         if levels is None:
-            return Sound(bout=replace(self.bout), bout_centre_s=self._centre_s)
+            return Sound(bout=replace(self.bout), bout_onset_s=self._onset_s, bout_centre_s=self._centre_s)
         if self._peak is not None and self._history.now_s - self.bout.end_s <= SWING_S:
             self._calmed = size_ratio(self._peak, levels.band) > _CALMED
         band_rise = size_ratio(levels.band, rest.band) if rest else math.nan
         swing_rise = size_ratio(levels.swing, rest.swing) if rest else math.nan
         return Sound(
             bout=replace(self.bout),
+            bout_onset_s=self._onset_s,
             bout_centre_s=self._centre_s,
             calmed=self._calmed,
             working=levels.heard,
+            deep=size_ratio(levels.swing, levels.band) > _DEEP_SWING,
             same_posture=self._usual_at_s > self.bout.end_s,
             band_fall=size_ratio(usual.band, levels.band) if usual else math.nan,
             swing_fall=size_ratio(usual.swing, levels.swing) if usual and self._breathes else math.nan,

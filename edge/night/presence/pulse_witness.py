@@ -21,7 +21,7 @@ _DOUBT_FADED_S, _DOUBT_LOUD_S = 60, 600
 # Someone whose signs faded this long before a movement did not get up. It is a carer, or a knock.
 _FADED_BEFORE_S = 15
 _STIRRED_AFTER_S, _STIR_FORGOTTEN_S = 20, 60
-# For how long signs must last: with a rate, without one, and in a bed that is no louder than when empty.
+# For how long signs must last: with a rate; without one, or against the load; and in a bed that sounds empty.
 _RATE_S, _SIGNS_S, _QUIET_SIGNS_S = 10, 20, 50
 # A sleeper who was there from the start has been heard by now.
 _LONG_SILENT_S = 600
@@ -47,15 +47,16 @@ class PulseWitness:
         self._machine_at_s = -10_000
         self._working_at_s = self._listening_since_s = self._machine_for_s = 0
         # Whether the bed has sounded unlike before since that movement.
-        self._changed = False
+        self._changed = self._weighed = False
 
     @property
     def unsure_since_s(self) -> float | None:
         """The date of a movement that looks like an entry or an exit, until that is settled."""
         return self.moved_at_s if self._changed or self.state is ByPulse.LEAVING else None
 
-    def follow(self, in_bed: bool, now_s: int) -> None:
-        """Take the table's ruling, which explains every movement so far."""
+    def follow(self, in_bed: bool, now_s: int, weighed: bool = False) -> None:
+        """Take the table's ruling, which explains every movement so far. `weighed` means by load."""
+        self._weighed = weighed
         if self.state not in ((ByPulse.IN_BED, ByPulse.LEAVING) if in_bed else _OUTSIDE):
             self._settle(ByPulse.IN_BED if in_bed else ByPulse.EMPTY, now_s)
             self._listening_since_s = now_s
@@ -126,7 +127,7 @@ class PulseWitness:
         # The end of the movement of leaving is no movement of getting in.
         fresh = self._moved(sound) and bout.start_s >= self._listening_since_s
         if fresh and not (settling and self.moved_at_s is not None):
-            self.moved_at_s = bout.start_s + min(bout.length_s / 2, _PASSAGE_S)
+            self.moved_at_s = sound.bout_onset_s + min((bout.end_s - sound.bout_onset_s) / 2, _PASSAGE_S)
         if sound.working is not None:
             self._changed = sound.louder
         # A hoist lowers someone in without a movement.
@@ -144,13 +145,14 @@ class PulseWitness:
 
     def _claim_life(self, sound: Sound, for_s: int) -> None:
         """One reading is enough only after a movement that left the bed louder."""
-        got_in = self._changed and self.moved_at_s is not None and sound.calmed
+        moved = self.moved_at_s is not None and sound.bout.start_s >= self._listening_since_s
+        got_in = self._changed and moved and sound.calmed
         was_empty = self.state is not ByPulse.UNKNOWN
         # A machine has a beat too, but it does not breathe, and starts without the commotion of getting in.
         started = self._changed and self.moved_at_s is not None
         if not (got_in or sound.breath) and (started or sound.now_s - self._machine_at_s < _MACHINE_CYCLE_S):
             return
-        needed_s = _SIGNS_S if not sound.has_rate else 0 if got_in else _RATE_S
+        needed_s = _SIGNS_S if self._weighed or not sound.has_rate else 0 if got_in else _RATE_S
         if not self._changed and (was_empty or sound.now_s > _LONG_SILENT_S):
             needed_s = _QUIET_SIGNS_S
         if for_s >= needed_s:

@@ -42,17 +42,20 @@ class ScriptedHearing:
     def __init__(self, room):
         self._room, self.bout, self.sound = room, Bout(), Sound()
         self.learn_rest = self.learn_sleeper = self.note_change = lambda *_, **__: None
+        self.with_what_was_stored = lambda signs: signs
         self.checkpoint, self._heard_at_s = dict, 0
 
     def hushed(self, _):
         return not self._room.living
 
-    def listen(self, _, alarmed):
+    def listen(self, _, alarmed, closely):
         now_s, living = self._room.now_s, bool(self._room.living)
         still_s, since_s = now_s - self.bout.end_s, self.sound.alive_since_s
         alive = living and still_s >= 10
         self._heard_at_s = now_s if living else self._heard_at_s
-        self.sound = Sound(now_s, replace(self.bout), self.bout.end_s - 2, endangered=alarmed)
+        self.sound = Sound(
+            now_s, replace(self.bout), self.bout.start_s, self.bout.end_s - 2, endangered=alarmed
+        )
         if still_s >= 2:
             self.sound = self.sound._replace(
                 working=True,

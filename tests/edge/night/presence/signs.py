@@ -2,6 +2,11 @@ from edge.dsp.readings import Signs
 from edge.dsp.signs import Movement, MovementStatus, Sign, SignStatus
 
 
-def signs_of(reading):
-    unknown = SignStatus(Sign.OBSCURED, 0.0, "no_rhythm")
-    return Signs(reading, unknown, unknown, MovementStatus(Movement.STILL, 0.0), None)
+def signs_of(reading, jerks_hz=None):
+    """Each sign that has a rate is measured."""
+    heart, breathing = (
+        SignStatus(Sign.MEASURED if rate.bpm else Sign.OBSCURED, 0)
+        for rate in (reading.heart, reading.breathing)
+    )
+    movement = MovementStatus(Movement.RHYTHMIC if jerks_hz else Movement.STILL, 0, jerks_hz)
+    return Signs(reading, heart, breathing, movement, None)

@@ -71,6 +71,16 @@ def test_a_remainder_at_the_edge_is_a_fall(room):
     assert room.change(sleeper=ADULT).occupancy is SLEEPER and not room.presence.situation.fall_suspected
 
 
+def test_someone_who_nearly_stood_up_and_sits_back_is_in_bed_again(room):
+    room.change(sleeper=ADULT).change(sleeper=Weight(28, x=0.93), then_s=30)
+    assert room.change(sleeper=Weight(52, x=0.9), then_s=10).entered == [IN, OUT, IN]
+
+
+def test_a_dog_that_follows_at_once_is_not_part_of_the_sleeper(room):
+    room.change(sleeper=ADULT, then_s=4).change(dog=DOG)
+    assert room.change(sleeper=None, then_s=2).entered == [IN, OUT]
+
+
 def test_sitting_up_by_just_the_dogs_weight_does_not_lose_the_dog(room):
     room.change(sleeper=ADULT).change(dog=DOG).change(sleeper=Weight(ADULT.kg - DOG.kg, x=0.93))
     assert room.change(sleeper=None, then_s=3).entered == [IN, OUT]
@@ -91,6 +101,7 @@ def test_weight_that_moves_between_cells_is_no_weight(room):
     room.change(sleeper=CHILD).change(15, head=Weight(-20, False, y=1), foot=Weight(20, False, y=0))
     assert room.presence.visitor is False
     assert room.change(sleeper=None, then_s=2).entered == [IN, OUT]
+    assert not room.change(head=Weight(-30, False, y=1), foot=Weight(30, False, y=0)).presence.load.drifted
 
 
 def test_unequal_gains_make_no_visitor_of_a_turn():

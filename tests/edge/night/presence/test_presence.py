@@ -222,3 +222,34 @@ def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_alert(nam
     assert [bpm is not None for bpm in outcome.column("heart_rate_bpm")] == found
     assert set(outcome.names) <= {"bed_entry", "bed_exit"}
     assert False not in outcome.column("in_bed")[:-1]
+
+
+def test_furniture_and_spikes_stay_out_of_weight_and_position():
+    def alter(volts, time_s):
+        volts[[9, 10]] += LOAD_V_PER_KG * 3.5 * (time_s > 40)
+        volts[8:, time_s % 20 < 0.1] += 3
+        volts[8:, np.abs(time_s % 20 - 10) < 0.5] = EMPTY_LOAD_V
+        volts[8:, np.abs(time_s % 4 - 2.5) < 0.05] = np.nan
+
+    outcome = play(scenario(Move(ENTER, 13, 4, y_m=1.2)), 152, calibration=SIM_CALIBRATION, alter=alter)
+    assert outcome.names == ["bed_entry"] and outcome.epochs[-1]["visitor"] is False
+    weighed = [body for body in outcome.bodies if body.get("weight_kg") and body["offset_s"] > 50]
+    assert outcome.epochs[-1] in weighed and outcome.of("state")[-1] in weighed
+    for body in weighed:
+        assert (body["weight_kg"], body["position_y_m"]) == pytest.approx((60, 1.2), abs=0.1)
+
+
+def test_beside_a_parent_no_number_is_given():
+    outcome = play(scenario(GETS_IN, weight_kg=18), 92, calibration=SIM_CALIBRATION, alter=load_of(70, 45))
+    alone, shared = outcome.epochs[0], outcome.epochs[1]
+    assert (alone["visitor"], shared["visitor"], shared["in_bed"]) == (False, True, True)
+    for body in shared, outcome.of("state")[12]:
+        assert body["heart_rate_reason"] == body["breathing_rate_reason"] == "not_alone"
+        assert body["weight_kg"] is body["position_x_m"] is body["channel"] is None
+    assert shared["intervals"] == [] and outcome.event("bed_entry")["witness"] == "load"
+
+
+def test_without_load_cells_visitors_are_unknown():
+    outcome = play(scenario(GETS_IN), 62, NO_LOAD)
+    assert {body.get("visitor") for body in outcome.bodies} == {None}
+    assert outcome.event("bed_entry")["witness"] == "pulse"

@@ -21,7 +21,7 @@ def witness(in_bed):
 def claimed_at_s(found, seconds, bout=MOVED, **sound):
     """When it first makes a claim, with the same sound at each reading."""
     for now_s in seconds:
-        found.push(Sound(now_s, bout, bout.end_s - 2, **{"working": True} | sound))
+        found.push(Sound(now_s, bout, bout.start_s, bout.end_s - 2, **{"working": True} | sound))
         if found.state in CLAIMS:
             return now_s
     return None
