@@ -34,7 +34,7 @@ class SensorShare:
 
 
 @dataclass(frozen=True)
-class Box:
+class NightBox:
     low: float
     first_quartile: float
     median: float
@@ -59,14 +59,14 @@ def sensor_shares(nights: Sequence[ReportedNight]) -> list[SensorShare]:
     ]
 
 
-def box_of(values: Floats) -> Box | None:
+def box_of(values: Floats) -> NightBox | None:
     known = values[np.isfinite(values)]
     if len(known) < _FEWEST_VALUES:
         return None
     first, median, third = np.percentile(known, (25, 50, 75)).tolist()
     reach = _WHISKER_RANGES * (third - first)
     near = (known >= first - reach) & (known <= third + reach)
-    return Box(known[near].min(), first, median, third, known[near].max(), np.unique(known[~near]))
+    return NightBox(known[near].min(), first, median, third, known[near].max(), np.unique(known[~near]))
 
 
 def box_plots(nights: Sequence[ReportedNight], dated: bool) -> list[Chart]:
@@ -81,7 +81,7 @@ def box_plots(nights: Sequence[ReportedNight], dated: bool) -> list[Chart]:
 
 
 def _plot(
-    title: str, unit: str, boxes: Sequence[Box | None], colour: str, x_ticks: Sequence[tuple[float, str]]
+    title: str, unit: str, boxes: Sequence[NightBox | None], colour: str, x_ticks: Sequence[tuple[float, str]]
 ) -> Chart:
     known = {x: box for x, box in enumerate(boxes) if box}
     # A few nights do not get boxes as wide as the page.
