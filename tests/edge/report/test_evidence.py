@@ -28,7 +28,7 @@ def folder(tmp_path_factory):
     volts[2], volts[1, 2500] = np.arange(5000) / 5000, 5
     settings = Settings(node=NodeSettings(data_dir=folder), recorder=RecorderSettings(keep_free_mb=0))
     recorder = Recorder(settings, CHANNELS, 50)
-    recorder.begin_stay(ANNA.id)
+    recorder.begin_stay(ANNA.id, 0)
     recorder.push(Block(volts, 0, 50), True, BED_S, True)
     recorder.close()
     return folder
