@@ -9,7 +9,8 @@ import numpy as np
 
 from hal.channels import BED_CHANNEL_NAMES, Channel, Role
 from hal.sim.body import SHAPE_BEFORE_J_S, SHAPE_RATE_HZ, Rhythms, beat_shapes
-from hal.sim.scenario import BED_LENGTH_M, BED_WIDTH_M, Action, Move, Scenario, Span
+from hal.sim.movements import add_move, add_restlessness, during, outside
+from hal.sim.scenario import BED_LENGTH_M, BED_WIDTH_M, Action, Scenario, Span
 from hal.sim.surroundings import Surroundings, break_channels
 from hal.source import Block, DeviceHealth, Floats
 
@@ -23,6 +24,7 @@ BED_CHANNELS = tuple(
 )
 _CHUNK_S = 10
 _WEIGHT_SHIFT_S = 1.5
+_STALL_S = 0.1
 
 ShapeMaker = Callable[[np.random.Generator, int, float], Floats]
 
@@ -63,10 +65,13 @@ class SimulatedBed:
             rhythms.advance(time_s[0], time_s[-1])
             pulse, cells_kg = surroundings.render(time_s, rng), np.zeros((4, step))
             self._add_sleeper(pulse, cells_kg, time_s, rhythms, rng)
+            add_restlessness(self.scenario, pulse, cells_kg, time_s)
+            pulse = pulse.clip(-self.scenario.rail, self.scenario.rail)
             cells_kg += self.scenario.load_drift_kg_per_h / 4 * time_s / 3600
             cells_kg += 0.01 * rng.standard_normal(cells_kg.shape)
             volts = np.vstack([2.5 + BEAT_V * pulse, EMPTY_LOAD_V + LOAD_V_PER_KG * cells_kg])
             break_channels(self.scenario, volts, time_s, BEAT_V, rng)
+            volts[:, time_s % self.scenario.stall_every_s > self.scenario.stall_every_s - _STALL_S] = np.nan
             yield Block(np.clip(volts[:, : round(min(step, total - first))], 0, 5), first, self.rate_hz)
 
     def health(self) -> DeviceHealth:
@@ -83,20 +88,26 @@ class SimulatedBed:
         self._postures = {index: kept for index, kept in self._postures.items() if index >= first}
         for index in range(first, scenario.move_index_at(time_s[-1] + _WEIGHT_SHIFT_S) + 1):
             move = script[index]
-            self._add_movement(pulse, cells_kg, time_s, move, rng)
+            add_move(scenario, move, pulse, cells_kg, time_s, rng)
             until_s = script[index + 1].weight_shifts_at_s if index + 1 < len(script) else math.inf
-            held = _during(time_s, Span(move.weight_shifts_at_s, until_s), _WEIGHT_SHIFT_S)
+            held = during(time_s, Span(move.weight_shifts_at_s, until_s), _WEIGHT_SHIFT_S)
             if move.action is Action.LEAVE or not held.any():
                 continue
             posture = self._posture(index)
-            alive = held * _outside(time_s, scenario.signs_faded, 3.0)
-            breath = self._breath(time_s, rhythms) * alive * _outside(time_s, scenario.breathing_pauses, 1.0)
-            pulse += move.gain * (alive * self._beats(time_s, rhythms, posture) + posture.breath @ breath)
+            alive = held * outside(time_s, scenario.signs_faded, 3.0)
+            breath = self._breath(time_s, rhythms) * alive * outside(time_s, scenario.breathing_pauses, 1.0)
+            beats = (
+                alive * outside(time_s, scenario.heart_stopped, 1.0) * self._beats(time_s, rhythms, posture)
+            )
+            pulse += move.gain * (beats + posture.breath @ breath)
             cells_kg += posture.cells_kg * held + 0.01 * np.array([[1], [-1], [-1], [1]]) * breath[0]
         if self._on_beat:
             for beat_s in rhythms.beats_s:
                 inside = time_s[0] <= beat_s < min(time_s[-1] + 1 / self.rate_hz, self._duration_s)
-                faded = any(span.start_s <= beat_s < span.end_s for span in scenario.signs_faded)
+                faded = any(
+                    span.start_s <= beat_s < span.end_s
+                    for span in (*scenario.signs_faded, *scenario.heart_stopped)
+                )
                 if inside and not faded and scenario.posture_at(beat_s):
                     self._on_beat(beat_s)
 
@@ -127,38 +138,11 @@ class SimulatedBed:
             signal[:, start:stop] += height * posture.shapes[:, steps]
         return signal
 
-    @staticmethod
-    def _breath(time_s: Floats, rhythms: Rhythms) -> Floats:
+    def _breath(self, time_s: Floats, rhythms: Rhythms) -> Floats:
         breaths = rhythms.breath_phase(time_s)
         depth = np.interp(breaths, np.arange(len(rhythms.breath_depths)), rhythms.breath_depths)
         # Breathing in is quicker than breathing out, which puts harmonics into the beat's band.
         phase = 2 * np.pi * breaths + 0.45 * np.sin(2 * np.pi * breaths)
-        wave: Floats = depth * np.array([np.sin(phase), np.cos(phase)])
+        humps = self.scenario.breath_humps * np.cos(4 * np.pi * breaths)
+        wave: Floats = depth * (np.array([np.sin(phase), np.cos(phase)]) + humps)
         return wave
-
-    def _add_movement(
-        self, pulse: Floats, cells_kg: Floats, time_s: Floats, move: Move, rng: np.random.Generator
-    ) -> None:
-        active = _during(time_s, Span(move.at_s, move.end_s), 0.2)
-        if not active.any():
-            return
-        knots = np.arange(time_s[0], time_s[-1] + 0.2, 0.08)
-        jolts = np.array([np.interp(time_s, knots, row) for row in rng.laplace(size=(12, len(knots)))])
-        effort = active * np.exp(0.5 * np.sin(1.3 * time_s + move.at_s))
-        pulse += 25 * effort * jolts[:PULSE_SENSORS]
-        cells_kg += 0.012 * self.scenario.weight_kg * effort * jolts[PULSE_SENSORS:]
-
-
-def _during(time_s: Floats, span: Span, ramp_s: float) -> Floats:
-    """1 inside the span and 0 outside, with smooth edges centred on its ends."""
-    rise = np.clip(np.minimum(time_s - span.start_s, span.end_s - time_s) / ramp_s + 0.5, 0, 1)
-    smooth: Floats = rise * rise * (3 - 2 * rise)
-    return smooth
-
-
-def _outside(time_s: Floats, spans: tuple[Span, ...], ramp_s: float) -> Floats:
-    level = np.ones(len(time_s))
-    for span in spans:
-        if span.start_s - ramp_s < time_s[-1] and span.end_s + ramp_s > time_s[0]:
-            level *= 1 - _during(time_s, span, ramp_s)
-    return level

@@ -1,5 +1,7 @@
 """A simulated sleeper's rhythms, and the shape that a beat takes at each sensor."""
 
+import itertools
+
 import numpy as np
 
 from hal.sim.scenario import Scenario
@@ -48,6 +50,8 @@ class Rhythms:
         self._scenario = scenario
         self._heart_rng = np.random.default_rng([scenario.seed, 2])
         self._breath_rng = np.random.default_rng([scenario.seed, 3])
+        self._sigh_rng = np.random.default_rng([scenario.seed, 7])
+        self._pattern = itertools.cycle(scenario.beat_pattern)
         self.beats_s = [-2.0 + self._heart_rng.uniform(0, 0.5)]
         self.beat_heights = [1.0]
         self.breaths_s = [-12.0]
@@ -59,8 +63,10 @@ class Rhythms:
         scenario = self._scenario
         while self.breaths_s[-1] < to_s + 5:
             jitter, depth = np.clip(self._breath_rng.normal(size=2), -2.5, 2.5)
-            self.breaths_s.append(self.breaths_s[-1] + 60 / scenario.breathing_rate_bpm * (1 + 0.05 * jitter))
-            self.breath_depths.append(1 + 0.1 * depth)
+            sigh = self._sigh_rng.random() < scenario.sigh_share
+            length_s = 60 / scenario.breathing_rate_bpm * (1 + 0.05 * jitter) * (1.5 if sigh else 1)
+            self.breaths_s.append(self.breaths_s[-1] + length_s)
+            self.breath_depths.append((1 + 0.1 * depth) * (3 if sigh else 1))
         while self.beats_s[-1] < to_s + SHAPE_BEFORE_J_S:
             self._add_beat()
         while self.beats_s[1] < from_s - SHAPE_AFTER_J_S:
@@ -81,5 +87,8 @@ class Rhythms:
         # A fast heart varies less.
         variation = (self._wander + 0.025 * sinus + 0.008 * jitter) * min(1.0, mean_s)
         irregular = scenario.irregularity * self._heart_rng.uniform(-1, 1)
-        self.beats_s.append(last_s + mean_s * (1 + scenario.heart_variability * variation + irregular))
-        self.beat_heights.append(1 + 0.12 * sinus + 0.05 * height + 0.5 * irregular)
+        share = next(self._pattern)
+        self.beats_s.append(last_s + mean_s * (share + scenario.heart_variability * variation + irregular))
+        # A heart that has had less time to fill beats more weakly.
+        filling = min(max(share**2, 0.4), 1.15)
+        self.beat_heights.append(filling * (1 + 0.12 * sinus + 0.05 * height + 0.5 * irregular))

@@ -29,6 +29,7 @@ class Move:
     gain: float = 1.0
     x_m: float = BED_WIDTH_M / 2
     y_m: float = BED_LENGTH_M / 2
+    heave: bool = False  # slow, as a turn is on a real film, with little in the beat's band
 
     @property
     def end_s(self) -> float:
@@ -44,6 +45,16 @@ class Move:
 class Span:
     start_s: float
     end_s: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Jerks:
+    """Rocking, or a clonic seizure. `scatter` is the share by which each jerk is early or late."""
+
+    span: Span
+    rate_hz: float = 3.0
+    size: float = 20.0
+    scatter: float = 0.05
 
 
 class FaultKind(StrEnum):
@@ -75,10 +86,18 @@ class Scenario:
     heart_rate_bpm: float = 64.0
     heart_variability: float = 1.0  # 0 is a paced heart
     irregularity: float = 0.0  # 0.3 spreads intervals evenly over +-30%
+    beat_pattern: tuple[float, ...] = (1.0,)  # repeating intervals; (0.65, 1.35) is bigeminy
     breathing_rate_bpm: float = 14.0
     breath_to_beat: float = 6.0
+    breath_humps: float = 0.0  # the second harmonic; a film has about 1, with breath_to_beat near 0.25
+    sigh_share: float = 0.0  # of the breaths, which are then three times as deep and half as long again
     breathing_pauses: tuple[Span, ...] = ()
     signs_faded: tuple[Span, ...] = ()
+    heart_stopped: tuple[Span, ...] = ()
+    jerks: tuple[Jerks, ...] = ()
+    fidgets: tuple[Span, ...] = ()  # awake: small movements every few seconds, in the same posture
+    rail: float = float("inf")  # where the pulse sensors' amplifiers clip
+    stall_every_s: float = float("inf")  # the sampler loses 0.1 s this often
     noise: float = 0.04
     hum: float = 0.1
     mains_hz: float = 50.0

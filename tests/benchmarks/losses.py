@@ -1,12 +1,12 @@
 """How much loss of samples the rates can bear, on the simulated sleeper at 125 Hz: `make adc-losses`."""
 
 import numpy as np
-from hal.arrays import ArraySource
 
 from edge.pipeline import analyse
 from edge.settings import Settings
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Scenario
+from tests.support.arrays import ArraySource
 
 RATE_HZ, SECONDS = 125, 630
 # The shortest gap that is not bridged.
