@@ -1,0 +1,127 @@
+"""What real films and sick hearts do, on the simulator."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from hal.sim.scenario import Action, Jerks, Move, Span
+from tests.support.trials import LYING, coverage, lying, play, readings, render, trial, worst
+
+FILM = {"breath_to_beat": 0.25, "breath_humps": 1.3}
+ONE, FOUR = [0], range(4)
+
+
+def states(scenario, seconds, sign, rows=FOUR):
+    """Each run of one state, as the state and when it was first handed on."""
+    seen = [(getattr(signs, sign).state.value, at_s) for at_s, signs in readings(scenario, seconds, rows)]
+    return [next(run) for _, run in itertools.groupby(seen, key=lambda pair: pair[0])]
+
+
+@pytest.mark.parametrize("rows", [ONE, FOUR], ids=["one film", "four"])
+@pytest.mark.parametrize("breaths_bpm", [7, 12, 20])
+def test_a_small_breath_with_two_humps_is_counted_once(rows, breaths_bpm):
+    result = trial(lying(seed=breaths_bpm, breathing_rate_bpm=breaths_bpm, **FILM), 152, rows=rows)
+    assert coverage(result.breathing_error) >= 0.8
+    assert worst(result.breathing_error) <= 0.1
+
+
+@pytest.mark.parametrize(("heart_bpm", "breaths_bpm"), [(60, 4.2), (150, 68)])
+def test_the_slowest_and_fastest_breathing(heart_bpm, breaths_bpm):
+    result = trial(lying(heart_rate_bpm=heart_bpm, breathing_rate_bpm=breaths_bpm), 182, rows=FOUR)
+    assert coverage(result.breathing_error[1:]) >= 0.8
+    assert worst(result.breathing_error) <= 0.1
+
+
+@pytest.mark.parametrize("rows", [ONE, FOUR], ids=["one film", "four"])
+@pytest.mark.parametrize(
+    ("traits", "pattern"),
+    [
+        ({"beat_pattern": (0.65, 1.35)}, "early_beats"),
+        ({"beat_pattern": (1, 0.6, 1.4), "heart_rate_bpm": 80}, "early_beats"),
+        ({"beat_pattern": (1, 1, 0.6, 1.4), "heart_rate_bpm": 100}, "early_beats"),
+        ({"beat_pattern": (1, 1, 1, 1, 1, 1, 3.2)}, "pauses"),
+        ({"irregularity": 0.4, "heart_rate_bpm": 90}, "uneven"),
+        ({"heart_rate_bpm": 21}, "even"),
+    ],
+    ids=["bigeminy", "trigeminy", "every fourth", "pauses", "fibrillation", "block"],
+)
+def test_every_beat_of_a_sick_heart_is_counted(rows, traits, pattern):
+    result = trial(lying(seed=6, **traits), 122, rows=rows)
+    assert coverage(result.heart_error_bpm[1:]) == 1
+    assert worst(result.heart_error_bpm) <= 3
+    assert result.epochs[-1]["rhythm_pattern"] == pattern
+    assert result.epochs[-1]["irregular_rhythm"] is (pattern != "even")
+
+
+def test_a_steady_heart_with_a_faint_slow_breath_is_no_machine():
+    result = trial(lying(heart_variability=0.1, breathing_rate_bpm=6, **FILM), 182, rows=ONE)
+    assert coverage(result.heart_error_bpm[1:]) == 1
+
+
+def test_short_holes_cost_only_the_beats_that_they_hit():
+    result = trial(lying(stall_every_s=4.1), 122, rows=FOUR)
+    assert coverage(result.heart_error_bpm) == coverage(result.breathing_error) == 1
+    assert 0.7 < result.interval_coverage < 0.95
+    assert result.interval_error_ms.max() < 10
+
+
+@pytest.mark.parametrize("rail", [4.0, np.inf])
+def test_a_slow_heave_is_movement_and_no_breath(rail):
+    scenario = lying(moves=(LYING, Move(Action.TURN, 60, 30, heave=True)), rail=rail, **FILM)
+    bodies = play(render(scenario, 152)[0], FOUR)
+    epochs = [body for body in bodies if body["type"] == "epoch"]
+    assert epochs[2]["movement_pct"] >= 90 and epochs[2]["breathing_rate_bpm"] is None
+    assert epochs[4]["movement_pct"] == 0 and epochs[4]["heart_rate_bpm"]
+    assert not [body for body in bodies if body["type"] == "event"]
+
+
+@pytest.mark.parametrize(("rate_hz", "scatter"), [(1.0, 0.03), (2.0, 0.1), (3.5, 0.05)])
+def test_jerks_are_rhythmic_movement_for_as_long_as_they_last(rate_hz, scatter):
+    scenario = lying(jerks=(Jerks(Span(60, 300), rate_hz, scatter=scatter),), rate_hz=125.0)
+    epochs = [body for body in play(render(scenario, 362)[0], FOUR, 125.0) if body["type"] == "epoch"]
+    for epoch in epochs[2:10]:
+        assert epoch["movement_pct"] >= 95 and epoch["heart_rate_bpm"] is None
+        assert epoch["rhythmic_movement_hz"] == pytest.approx(rate_hz, rel=0.15)
+    assert epochs[11]["heart_rate_bpm"] and epochs[11]["rhythmic_movement_hz"] is None
+
+
+def test_tossing_and_fidgeting_have_no_rhythm():
+    scenario = lying(moves=(LYING, Move(Action.TURN, 40, 100)), fidgets=(Span(150, 240),))
+    assert {state for state, _ in states(scenario, 240, "movement")} == {"still", "moving"}
+
+
+@pytest.mark.parametrize("traits", [{}, FILM], ids=["load cell", "film"])
+def test_a_pause_makes_breathing_absent_and_leaves_the_heart_measured(traits):
+    scenario = lying(breathing_pauses=(Span(100, 150),), **traits)
+    *_, (absent, from_s), (again, to_s) = states(scenario, 180, "breathing")
+    assert (absent, again) == ("absent", "measured") and 105 < from_s < 120 and 150 < to_s < 165
+    assert states(scenario, 180, "heart")[-1][1] < 30
+
+
+def test_a_breath_that_never_follows_a_turn_is_absent():
+    scenario = lying(moves=(LYING, Move(Action.TURN, 60, 6)), breathing_pauses=(Span(62),))
+    state, from_s = states(scenario, 130, "breathing")[-1]
+    assert state == "absent" and from_s < 90
+
+
+def test_a_heart_that_stops_is_absent_while_breathing_goes_on():
+    scenario = lying(heart_stopped=(Span(60),))
+    state, from_s = states(scenario, 130, "heart")[-1]
+    assert state == "absent" and from_s < 75
+    assert states(scenario, 130, "breathing")[-1][0] == "measured"
+
+
+@pytest.mark.parametrize(
+    "traits",
+    [
+        {"breath_to_beat": 0},
+        {"moves": (LYING, Move(Action.TURN, 60, 6, gain=0.15))},
+        {"sigh_share": 0.1},
+        {"sigh_share": 0.1, **FILM},
+    ],
+    ids=["never a breath", "a faint posture", "sighs", "sighs on a film"],
+)
+def test_nothing_is_absent_without_evidence(traits):
+    for _, signs in readings(lying(**traits), 200, FOUR):
+        assert "absent" not in (signs.heart.state, signs.breathing.state)
