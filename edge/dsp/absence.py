@@ -116,6 +116,10 @@ class Absence:
             self._posture, self._quiet = _Posture(self._channel_count), Quiet()
         self._heard = self._breathed = self.sleeper_rms = None
 
+    def allow_louder(self) -> None:
+        """The sleeper has been found in a louder posture, whose size is yet to be learnt."""
+        self.sleeper_rms = None
+
     def judge(self, segment: Segment) -> Quiet:
         """Call it at each reading that ends in a still segment."""
         if segment.from_s >= self._until_s:

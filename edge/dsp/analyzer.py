@@ -39,6 +39,8 @@ _FOLLOW_S = 17
 _HUM_TEST_S = 15
 # After this long in a posture with no beat, searching once an epoch is enough.
 _EAGER_S = 35
+# A rhythm up to this many times the sleeper's beat may be a machine, and become the background.
+_LOUDEST_MACHINE = 6.0
 # The share of the present that its intervals must fill.
 _PRESENT_COVER = 0.55
 # A sign is still being measured this long after the last beat, or this many breaths after the last.
@@ -115,6 +117,8 @@ class Analyzer:
         history, now_s = self._history, self._history.now_s
         self._prepare(in_bed)
         movement = self._movement.read(self._absence.sleeper_rms)
+        jerking = movement.rate_hz is not None and (movement.times_beat or 0) > _LOUDEST_MACHINE
+        self._stream.expect(self._absence.sleeper_rms, jerking)
         if movement.rate_hz:
             self._rhythmic = now_s, movement.rate_hz
         spans = still_spans(history, now_s - WINDOW_S, now_s)
@@ -126,7 +130,6 @@ class Analyzer:
             return Signs(reading, next(statuses), next(statuses), movement, self._absence.usual_breath_s)
         segment = self._present_segment(*spans[-1])
         quiet = self._absence.judge(segment)
-        self._stream.expect(self._absence.sleeper_rms)
         from_s = max(segment.from_s, now_s - _PRESENT_S)
         why = (
             "settling" if now_s - segment.from_s < _PRESENT_S else why_none(history, [segment], from_s, now_s)
@@ -172,13 +175,15 @@ class Analyzer:
         self._occupied = bool(in_bed)
         if in_bed is False:
             self._absence.forget()
-            self._stream.expect(None)
             self._heart_hz = None
         now_s, even_s = self._history.now_s, even_movement_s(self._history)
         if even_s >= SHORTEST_S and self._tried_posture_at_s < now_s:
             self._tried_posture_at_s = now_s
             segment = self._open(now_s - even_s, now_s)
-            if is_posture(segment, self._history, self._absence.sleeper_rms, self._heart_hz):
+            sleeper_rms, heart_hz = self._absence.sleeper_rms, self._heart_hz
+            sleeper = None if sleeper_rms is None else (sleeper_rms, heart_hz or np.nan)
+            if is_posture(segment, self._history, sleeper, self._stream.heaving):
+                self._absence.allow_louder()
                 self._stream.settle(even_s)
                 self._stream.revise()
 

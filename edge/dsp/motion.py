@@ -1,12 +1,8 @@
 """Alivar's sequential test for movement (Alivar 2019, III): Gaussian stillness against Laplace movement.
 
-Departures:
-- The log-likelihood ratio has the factor sqrt(2 pi) that the paper drops.
-- A second counts as ten independent samples, not as all of its samples.
-- Both scales are learnt as it runs, and again after each movement. The paper trains them for each person.
-- The test sees the beat's band only, and channels vote. A second between the thresholds keeps the last label.
-- A slow heave, a swing to the rails and anything far louder than the sleeper are movement whatever it says.
-- A lull of one second inside loud movement is movement, and recent labels are revised in a new posture.
+The log-likelihood ratio has the factor sqrt(2 pi) that the paper drops. The scales are learnt as it runs, and
+channels vote. A slow heave, a swing to the rails and anything far louder than the sleeper are movement
+whatever the test says. docs/methods.md lists every departure from the paper.
 """
 
 import math
@@ -72,12 +68,14 @@ class _Second(NamedTuple):
 class SequentialTest:
     """`labels` holds the verdicts on the last seconds. Learning a new stillness revises them.
 
-    `sleeper_rms` is how loud the sleeper's beat is on each channel, while that is known.
+    `sleeper_rms` is how loud the sleeper's beat is on each channel, while that is known. `jerking` is true
+    while loud movement is known to be rhythmic, which no length of time turns into a background.
     """
 
     def __init__(self, channel_count: int) -> None:
         self.labels: deque[bool] = deque(maxlen=_REVISED_S)
         self.sleeper_rms: Floats | None = None
+        self.jerking = False
         self._seconds: deque[_Second] = deque(maxlen=_REVISED_S)
         self._still: deque[Floats] = deque(maxlen=_STILL_MEMORY_S)
         self._scales = np.full((3, channel_count), np.inf)
@@ -104,6 +102,15 @@ class SequentialTest:
         elif not lull:
             self._while_still(sizes)
         return self.labels[-1]
+
+    @property
+    def heaving(self) -> bool:
+        """Whether the last seconds reached the rails, or grew far more in swing than in the beat's band."""
+        tail = list(self._seconds)[-_SETTLE_S:]
+        band, _, swing = np.max([second.sizes for second in tail], axis=0) / self._scales
+        return (
+            any(second.railed for second in tail) or majority(swing / band, 0.0) > _HEAVE_SWING / _HEAVE_BAND
+        )
 
     def settle(self, seconds: int) -> None:
         """Take the last seconds as the new stillness."""
@@ -191,7 +198,8 @@ class SequentialTest:
         calmed = louder < self._loudest / (_CALMER if quiet else _CALMER_IF_LOUD)
         starting = quiet and self._count < 2 * _SETTLE_S
         rested = (calmed or starting) and not any(second.railed for second in tail)
-        return louder < _EVEN * quieter and (rested or self._moving_for_s > _BACKGROUND_AFTER_S)
+        background = self._moving_for_s > _BACKGROUND_AFTER_S and not self.jerking
+        return louder < _EVEN * quieter and (rested or background)
 
     def _learn_stillness(self) -> None:
         # Sorting puts NaN last, so a channel that was mostly away starts afresh when it returns.

@@ -5,13 +5,13 @@ import numpy as np
 from edge.dsp.filters import majority, median, quantile
 from edge.dsp.history import History
 from edge.dsp.motion import LOUDEST_POSTURE, STILL_QUANTILE
-from edge.dsp.segment import Segment, with_rhythm
+from edge.dsp.segment import Segment, with_breaths, with_rhythm
 from hal.source import Floats
 
-_LONGEST_EVEN_S = 20
+_LONGEST_EVEN_S, _TURN_WITHIN_S = 20, 90
 # Even movement is within this ratio of its last seconds, and at least this share of it was called movement.
 _EVEN, _LEAST_MOVING = 1.6, 0.4
-_LEAST_QUALITY, _LEAST_ORDER = 0.7, 7.0
+_LEAST_QUALITY, _LEAST_ORDER, _BREATH_CLARITY = 0.7, 7.0, 0.85
 # Jerks make as fine a rhythm as a heart. So the more times louder than the sleeper's beat it is, the
 # nearer to the sleeper's heart rate it must be, as a logarithm. No posture is thirty times louder.
 _RATE_LEEWAY = ((4.0, np.inf), (LOUDEST_POSTURE, 0.25), (25.0, 0.1))
@@ -30,17 +30,31 @@ def even_movement_s(history: History) -> int:
     return len(moving) - first if moving[first:].mean() > _LEAST_MOVING else 0
 
 
+def _follows_a_turn(segment: Segment, history: History, loud: Floats) -> bool:
+    before = history.band_rms(max(0, segment.to_s - _TURN_WITHIN_S), segment.from_s)
+    return before.shape[1] > 0 and majority(before.max(axis=1) / loud, 0.0) > _EVEN
+
+
 def is_posture(
-    segment: Segment, history: History, sleeper_rms: Floats | None, heart_hz: float | None
+    segment: Segment, history: History, sleeper: tuple[Floats, float] | None, heaving: bool
 ) -> bool:
-    times_beat = 0.0
-    if sleeper_rms is not None:
+    """`sleeper` is the size of the beat on each channel, and its rate in Hz, as they were last heard."""
+    leeway: float | None = np.inf
+    if sleeper:
         loud = quantile(history.band_rms(segment.from_s, segment.to_s), STILL_QUANTILE)
-        times_beat = majority(loud / sleeper_rms, 0.0)
-    leeway = next((leeway for loudest, leeway in _RATE_LEEWAY if times_beat < loudest), None)
-    rhythm = with_rhythm(segment, history, None).rhythm if leeway else None
-    if not (leeway and rhythm and rhythm.quality > _LEAST_QUALITY and rhythm.order > _LEAST_ORDER):
+        times_beat = majority(loud / sleeper[0], 0.0)
+        leeway = next((leeway for loudest, leeway in _RATE_LEEWAY if times_beat < loudest), None)
+        # A posture follows a turn. Jerks and machines start out of stillness.
+        if leeway != np.inf and not _follows_a_turn(segment, history, loud):
+            return False
+    if leeway is None:
         return False
-    return (
-        bool(abs(np.log(rhythm.period_s * heart_hz)) < leeway) if heart_hz else times_beat < LOUDEST_POSTURE
-    )
+    segment = with_rhythm(segment, history, None)
+    rhythm = segment.rhythm
+    if not (rhythm and rhythm.quality > _LEAST_QUALITY and rhythm.order > _LEAST_ORDER):
+        return False
+    if sleeper and abs(np.log(rhythm.period_s * sleeper[1])) > leeway:
+        return False
+    # A heart can be heard through a heave, whose swing must not be learnt as breathing.
+    breaths = with_breaths(segment, history, None, None).breaths if heaving else None
+    return not heaving or (breaths is not None and breaths.clarity > _BREATH_CLARITY)

@@ -46,15 +46,18 @@ class PulseStream:
         self._note([moving])
         return moving if moving or usable.any() else None
 
-    def expect(self, sleeper_rms: Floats | None) -> None:
-        """How loud the sleeper's beat is, so that nothing far louder passes for a posture."""
+    def expect(self, sleeper_rms: Floats | None, jerking: bool) -> None:
+        """Say what must not pass for a posture: anything far louder than this beat, and jerks."""
         if isinstance(self._motion, SequentialTest):
-            self._motion.sleeper_rms = sleeper_rms
+            self._motion.sleeper_rms, self._motion.jerking = sleeper_rms, jerking
+
+    @property
+    def heaving(self) -> bool:
+        return isinstance(self._motion, SequentialTest) and self._motion.heaving
 
     def settle(self, seconds: int) -> None:
         """Take the last seconds as stillness, however loud: a rhythm was found in them."""
         if isinstance(self._motion, SequentialTest):
-            self._motion.sleeper_rms = None
             self._motion.settle(seconds)
 
     def revise(self) -> None:

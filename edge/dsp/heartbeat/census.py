@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.filters import median, running
+from edge.dsp.filters import median, quantile, running
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
 from edge.dsp.heartbeat.initial_guess import loudest
 from edge.dsp.heartbeat.pursuit import (
@@ -37,7 +37,8 @@ _NO_ROOM, _SIZE_WITHOUT_ROOM = 1.25, 0.7
 # Anything larger than this is a jolt, and so is what leaves this many times the noise behind it.
 _LARGEST_SIZE, _JOLT_SIGMAS, _JOLT_SIZE = 1.9, 4.5, 0.3
 # A peak within this many times the noise of a small beat's size may be one.
-_SMALL_BEAT, _TRACE_SIGMAS = 0.42, 2.5
+# Where many beats are smaller than that, this quantile of them stands in.
+_SMALL_BEAT, _SMALL_QUANTILE, _TRACE_SIGMAS = 0.42, 0.15, 2.5
 # The usual interval is the median of this many to each side.
 _NEIGHBOURS = 4
 # A longer silence is a heart that has stopped, and no interval.
@@ -197,7 +198,11 @@ def _judged(model: _Model, known: Shape | None) -> Census | None:
     starts, sizes, sure = _without_chance_beats(starts, sizes, sure, copies.noise)
     if len(starts) <= FEWEST_BEATS:
         return None
-    certain = sure[1:] & sure[:-1] & _hide_nothing(starts, copies)
+    certain = (
+        sure[1:]
+        & sure[:-1]
+        & _hide_nothing(starts, min(_SMALL_BEAT, float(quantile(sizes, _SMALL_QUANTILE))), copies)
+    )
     if np.count_nonzero(certain) < max(FEWEST_BEATS, _LEAST_CERTAIN_SHARE * len(certain)):
         return None
     jitter = copies.noise / (sizes * np.sqrt(copies.sharpness))
@@ -221,16 +226,16 @@ def _without_chance_beats(
     return starts[kept], sizes[kept], (fits & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
 
 
-def _hide_nothing(starts: Floats, copies: Copies) -> Bools:
+def _hide_nothing(starts: Floats, small: float, copies: Copies) -> Bools:
     """The intervals that hold no jolt, and if they have room for another beat, no trace of one."""
     lengths = np.diff(starts)
     worst = np.maximum.reduceat(np.abs(copies.left), starts.astype(int))[:-1]
     clean: Bools = (worst < max(_JOLT_SIGMAS * copies.noise, _JOLT_SIZE)) & (lengths < _LONGEST_PAUSE)
     usual = running(median, lengths, _NEIGHBOURS)
-    for at in np.flatnonzero((lengths > _ROOM * usual) & (lengths > 2 * REFRACTORY + 2)).tolist():
+    for at in np.flatnonzero((lengths > _NO_ROOM * usual) & (lengths > 2 * REFRACTORY + 2)).tolist():
         first = round(starts[at]) + REFRACTORY
         trace = copies.left[first : first + round(min(lengths[at] - 2 * REFRACTORY, usual[at]))].max()
-        clean[at] &= trace + _TRACE_SIGMAS * copies.noise < _SMALL_BEAT
+        clean[at] &= trace + _TRACE_SIGMAS * copies.noise < small
     return clean
 
 
