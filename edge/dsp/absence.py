@@ -120,12 +120,13 @@ class Absence:
         """The sleeper has been found in a louder posture, whose size is yet to be learnt."""
         self.sleeper_rms = None
 
-    def judge(self, segment: Segment) -> Quiet:
+    def judge(self, segment: Segment, occupied: bool) -> Quiet:
         """Call it at each reading that ends in a still segment."""
         if segment.from_s >= self._until_s:
             self._posture, self._quiet = _Posture(self._channel_count), Quiet()
         self._until_s = segment.to_s
-        if not len(segment.rows):
+        # Noise can pass for a breath, so a heart or an occupied bed must vouch for the first of them.
+        if not (len(segment.rows) and (occupied or segment.rhythm or self._heard)):
             return Quiet()
         beat_s = self._beat_quiet_s(segment)
         breath_s, heard = self._breath_quiet_s(segment)

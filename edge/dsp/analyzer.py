@@ -129,7 +129,7 @@ class Analyzer:
             statuses = (log.note(now_s, 0.0, False, why) for log in (self._heart_log, self._breath_log))
             return Signs(reading, next(statuses), next(statuses), movement, self._absence.usual_breath_s)
         segment = self._present_segment(*spans[-1])
-        quiet = self._absence.judge(segment)
+        quiet = self._absence.judge(segment, self._occupied)
         from_s = max(segment.from_s, now_s - _PRESENT_S)
         why = (
             "settling" if now_s - segment.from_s < _PRESENT_S else why_none(history, [segment], from_s, now_s)
@@ -172,10 +172,12 @@ class Analyzer:
     def _prepare(self, in_bed: bool | None) -> None:
         """A posture can be louder than the movement test can accept, until a heart shows that it is one."""
         self._stream.revise()
-        self._occupied = bool(in_bed)
         if in_bed is False:
             self._absence.forget()
+            if self._occupied:
+                self._plausibility.forget()
             self._heart_hz = None
+        self._occupied = bool(in_bed)
         now_s, even_s = self._history.now_s, even_movement_s(self._history)
         if even_s >= SHORTEST_S and self._tried_posture_at_s < now_s:
             self._tried_posture_at_s = now_s

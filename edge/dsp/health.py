@@ -43,6 +43,7 @@ HUM_RATIO, EMPTY_BED_HUM_RATIO = 3.0, 30.0
 # asked, because a regular heart has strong harmonics of its own.
 _TONE_SHARE = 0.7
 _IN_BAND_TONE_SHARE = 0.93
+_MAINS_HZ, _MAINS_WITHIN_HZ, _ABOVE_BAND_HZ = (50, 60), 2, 15
 # A slower tone may be a heart: this is about 250 beats a minute.
 _LOWEST_TONE_HZ = 4.2
 
@@ -96,10 +97,15 @@ def lasting_faults(by_second: Faults, share: float) -> Faults:
 
 
 def mains_hum(raw: Floats, band_rms: Floats, occupied: bool) -> Bools:
-    """Which channels of one raw second are ruled by a tone above the beat's band."""
+    """Which channels of one raw second are ruled by mains hum. Another tone is a motor, and no fault."""
     ratio = HUM_RATIO if occupied else EMPTY_BED_HUM_RATIO
-    power = power_spectra(raw)[:, 15:]
-    humming: Bools = (_tone_share(power) > _TONE_SHARE) & (power.sum(axis=1) > (ratio * band_rms) ** 2)
+    power, rate_hz = power_spectra(raw)[:, _ABOVE_BAND_HZ:], raw.shape[1]
+    folded_hz = [abs(hz - rate_hz * round(hz / rate_hz)) for hz in _MAINS_HZ] + [2 * hz for hz in _MAINS_HZ]
+    pitch_hz = _ABOVE_BAND_HZ + power.argmax(axis=1)
+    mains = np.abs(pitch_hz[:, None] - folded_hz).min(axis=1) <= _MAINS_WITHIN_HZ
+    humming: Bools = (
+        mains & (_tone_share(power) > _TONE_SHARE) & (power.sum(axis=1) > (ratio * band_rms) ** 2)
+    )
     return humming
 
 

@@ -36,6 +36,8 @@ _ROOM, _SIGMAS_WITH_ROOM = 1.5, 3.4
 _NO_ROOM, _SIZE_WITHOUT_ROOM = 1.25, 0.7
 # Anything larger than this is a jolt, and so is what leaves this many times the noise behind it.
 _LARGEST_SIZE, _JOLT_SIGMAS, _JOLT_SIZE = 1.9, 4.5, 0.3
+# An interval whose residue is this many times the noise throughout holds something else as well.
+_NOISY_SIGMAS = 1.8
 # A peak within this many times the noise of a small beat's size may be one.
 # Where many beats are smaller than that, this quantile of them stands in.
 _SMALL_BEAT, _SMALL_QUANTILE, _TRACE_SIGMAS = 0.42, 0.15, 2.5
@@ -231,6 +233,10 @@ def _hide_nothing(starts: Floats, small: float, copies: Copies) -> Bools:
     lengths = np.diff(starts)
     worst = np.maximum.reduceat(np.abs(copies.left), starts.astype(int))[:-1]
     clean: Bools = (worst < max(_JOLT_SIGMAS * copies.noise, _JOLT_SIZE)) & (lengths < _LONGEST_PAUSE)
+    clean &= (
+        np.add.reduceat(copies.left**2, starts.astype(int))[:-1]
+        < lengths * max(_NOISY_SIGMAS * copies.noise, _MOST_NOISE) ** 2
+    )
     usual = running(median, lengths, _NEIGHBOURS)
     for at in np.flatnonzero((lengths > _NO_ROOM * usual) & (lengths > 2 * REFRACTORY + 2)).tolist():
         first = round(starts[at]) + REFRACTORY

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.breathing.breaths import Breaths
+from edge.dsp.filters import majority
 from edge.dsp.heartbeat.evidence import is_clear, is_ragged, is_unmistakable
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.segment import Segment
+from hal.source import Floats
 
 _SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.
@@ -21,6 +23,8 @@ _SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
 _HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
 _PROOF_S = 55
+# How many times louder than the heart, and by what share at another rate.
+_TO_DROWN_IF_RIGID, _TO_DROWN_IF_VARYING = (1.25, 0.06), (2.5, 0.3)
 # A pump holds its rate better than this from one minute to the next, and a heart does not.
 _SAME_MACHINE = 0.002
 _NEAR_MACHINE, _MACHINE_KEPT_S = 0.015, 300
@@ -30,6 +34,7 @@ _NEAR_MACHINE, _MACHINE_KEPT_S = 0.015, 300
 class _Heard:
     period_s: float
     at_s: int
+    band_rms: Floats
 
     def is_like(self, other: "_Heard | None", share: float, within_s: float) -> bool:
         if other is None or self.at_s - other.at_s > within_s:
@@ -46,12 +51,16 @@ class Plausibility:
         self._rigid: _Heard | None = None
         self._machine: _Heard | None = None
 
+    def forget(self) -> None:
+        """The bed is empty, so the next heart owes nothing to the last. Machines are remembered."""
+        self._believed = None
+
     def judge(self, segment: Segment) -> Segment:
         """Strip a segment of what is not a sign of life."""
         rhythm, breaths = segment.rhythm, segment.breaths
         if rhythm is None:
             return segment
-        heard = _Heard(rhythm.period_s, segment.to_s)
+        heard = _Heard(rhythm.period_s, segment.to_s, segment.band_rms)
         in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
         if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
@@ -64,6 +73,8 @@ class Plausibility:
             return replace(segment, rhythm=None)
         breathes = _breathes_with(segment, rhythm)
         varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
+        if self._drowns_the_heart(heard, varies):
+            return replace(segment, rhythm=None, machine=True)
         continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
         self._learn_rigidity(rhythm, heard, varies, breathes, continues)
         # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
@@ -84,6 +95,15 @@ class Plausibility:
         return halved and not (
             census.noise < _NOISE_TO_HALVE if census else rhythm.found.fit.match > _MATCH_TO_HALVE
         )
+
+    def _drowns_the_heart(self, heard: _Heard, varies: bool) -> bool:
+        """A louder rhythm at another rate is a machine that has started, whose breath is the sleeper's."""
+        heart = self._believed
+        if heart is None or heard.at_s - heart.at_s > _MACHINE_KEPT_S:
+            return False
+        louder, other_rate = _TO_DROWN_IF_VARYING if varies else _TO_DROWN_IF_RIGID
+        same_rate = heard.is_like(heart, other_rate, _MACHINE_KEPT_S)
+        return not same_rate and majority(heard.band_rms / heart.band_rms, 0.0) > louder
 
     def _could_be_knocks(self, rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
         fit, census = rhythm.found.fit, rhythm.found.census
