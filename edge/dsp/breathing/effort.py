@@ -1,5 +1,7 @@
 """The size of the breathing wave from moment to moment, and for how long it has been missing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from edge.dsp.breathing.slow import RATE_HZ, SlowWaves
@@ -19,31 +21,30 @@ _SMOOTHING_SHARE, _LONGEST_SMOOTHING_S = 1 / 5, 1.0
 _SHORTEST_WINDOW_S = 3.0
 # A pause is as far under the line, in all, as this much silence. Near the line that takes longer.
 _PROOF_S = 3.0
+_TUNED_BREATHS = 2
 
 
+@dataclass(frozen=True)
 class Effort:
-    """`power` is each sensor's variance over the breath before each moment. `noise` is that of its noise."""
+    """`power` is each sensor's over the `window` of samples before each moment. `noise` is its noise's."""
 
-    def __init__(self, slow: SlowWaves, band_rms: Floats, breath_s: float) -> None:
-        width = max(1, round(min(_SMOOTHING_SHARE * breath_s, _LONGEST_SMOOTHING_S) * RATE_HZ))
-        smoothed = running_sum(running_sum(slow.level, width), width) / width**2
-        self._window = window = min(smoothed.shape[1], round(max(breath_s, _SHORTEST_WINDOW_S) * RATE_HZ))
-        variance = running_sum(smoothed**2, window) / window - (running_sum(smoothed, window) / window) ** 2
-        self.power = np.maximum(variance, 0) * band_rms[:, None] ** 2
-        passed = (2 * width**2 + 1) / (3 * width**3) - 1 / window
-        self.noise = slow.noise * band_rms**2 * max(passed, 0.05)
+    power: Floats
+    noise: Floats
+    window: int
 
     def over(self, seconds: float) -> Floats:
         """Each sensor's usual power in the last seconds."""
-        return median(self.power[:, -max(1, round(seconds * RATE_HZ) - self._window) :])
+        return median(self.power[:, -max(1, round(seconds * RATE_HZ) - self.window) :])
 
     def quiet_s(self, usual: Floats, shallowest: Floats, noise: Floats) -> float:
         """How long the wave has stayed far under its `usual` power, up to the last sample."""
         weights = np.maximum(1 - noise / usual, 0.1) / (noise + _PAUSE_POWER * usual)
-        floor, breath = float(weights @ noise), float(weights @ (usual - noise))
-        line = min(_PAUSE_POWER * breath + _NOISE_MARGIN * floor, _NOISY_PAUSE_POWER * breath + floor)
+        floor, whole = float(weights @ noise), float(weights @ usual)
+        breath = whole - floor
         line = min(
-            line, max(_UNDER_SHALLOWEST * float(weights @ shallowest), _PAUSE_POWER * (breath + floor))
+            _PAUSE_POWER * breath + _NOISE_MARGIN * floor,
+            _NOISY_PAUSE_POWER * breath + floor,
+            max(_UNDER_SHALLOWEST * float(weights @ shallowest), _PAUSE_POWER * whole),
         )
         newest_first = (weights @ self.power)[::-1]
         breathing = newest_first > max(_BREATH_POWER * breath + floor, _OVER_THE_LINE * line)
@@ -52,5 +53,26 @@ class Effort:
         # Noise crosses the line now and then, so the pause is the span that lies furthest under it in all.
         under = np.cumsum(line - newest_first[: breathing.argmax() or None])
         return (
-            (int(under.argmax()) + self._window) / RATE_HZ if under.max() > _PROOF_S * RATE_HZ * line else 0.0
+            (int(under.argmax()) + self.window) / RATE_HZ if under.max() > _PROOF_S * RATE_HZ * line else 0.0
         )
+
+
+def broad_effort(slow: SlowWaves, band_rms: Floats, breath_s: float) -> Effort:
+    """The variance over one breath, which holds whatever the rate does."""
+    width = max(1, round(min(_SMOOTHING_SHARE * breath_s, _LONGEST_SMOOTHING_S) * RATE_HZ))
+    smoothed = running_sum(running_sum(slow.level, width), width) / width**2
+    window = min(smoothed.shape[1], round(max(breath_s, _SHORTEST_WINDOW_S) * RATE_HZ))
+    variance = running_sum(smoothed**2, window) / window - (running_sum(smoothed, window) / window) ** 2
+    passed = max((2 * width**2 + 1) / (3 * width**3) - 1 / window, 0.05)
+    return Effort(np.maximum(variance, 0) * band_rms[:, None] ** 2, slow.noise * band_rms**2 * passed, window)
+
+
+def tuned_effort(slow: SlowWaves, band_rms: Floats, breath_s: float) -> Effort:
+    """The power at the breath's rate and its humps alone, which lets in less than half of the noise."""
+    count = slow.rows.shape[1]
+    window = min(count, round(_TUNED_BREATHS * breath_s * RATE_HZ))
+    angles = 2 * np.pi * np.outer((1, 2), np.arange(count)) / (breath_s * RATE_HZ)
+    parts = running_sum(slow.rows[:, None] * np.vstack([np.cos(angles), np.sin(angles)]), window) / window
+    return Effort(
+        2 * (parts**2).sum(axis=1) * band_rms[:, None] ** 2, slow.noise * band_rms**2 * 4 / window, window
+    )

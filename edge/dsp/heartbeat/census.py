@@ -217,15 +217,24 @@ def _without_chance_beats(
 ) -> tuple[Floats, Floats, Bools]:
     """A heart with little time to fill beats weakly, so a small beat is early and a pause follows it."""
     anchors = starts[sure]
-    usual = np.interp(starts, anchors[1:], running(median, np.diff(anchors), _NEIGHBOURS))
+    # In bigeminy the median is short and long by turns, and with pauses the mean is long.
+    usuals = [
+        np.interp(starts, anchors[1:], running(middle, np.diff(anchors), _NEIGHBOURS))
+        for middle in (median, _mean)
+    ]
     before, after = _room(starts, anchors)
-    room = (before + after) / usual
+    room = (before + after) / np.minimum(*usuals)
     fits = (sizes > np.where(room > _NO_ROOM, _SMALL_BEAT, _SIZE_WITHOUT_ROOM)) | (
-        (room > _NO_ROOM) & (before < np.minimum(usual, _NO_ROOM * after))
+        (room > _NO_ROOM) & (before < np.minimum(np.maximum(*usuals), _NO_ROOM * after))
     )
     likely = (room > _ROOM) & (sizes > max(_SURE_SIZE, _SIGMAS_WITH_ROOM * noise))
     kept = fits | (sure & (sizes > _JOLT_SIZE))
     return starts[kept], sizes[kept], (fits & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
+
+
+def _mean(rows: Floats) -> Floats:
+    means: Floats = rows.mean(axis=-1)
+    return means
 
 
 def _hide_nothing(starts: Floats, small: float, copies: Copies) -> Bools:
