@@ -92,6 +92,13 @@ class Pipeline:
         """The sleeper has left for good: end their alerts and their night. Push nothing more."""
         return [body for body in self.flush() if body["type"] != "state"] + self._watch.end_stay()
 
+    def obey(self, command: Mapping[str, Any], origin: str) -> list[Body]:
+        """Carry out a carer's command, or raise CommandRefused. Return its events and the new `state`."""
+        return [*self._watch.obey(command, origin), self._state()]
+
+    def limits(self) -> Body:
+        return self._watch.alerts.in_force.fields()
+
     def push_frame(self, frame: Frame) -> None:
         self._watch.push_frame(frame, self._stream.history.now_s)
 
@@ -137,7 +144,7 @@ class Pipeline:
                 rank = np.argsort(np.argsort(-np.nan_to_num(load_v.mean(axis=1), nan=-np.inf)))
                 self._analyzer.passed_over = rank >= self._most_loaded
             bodies += self._read(now_s)
-        if due or now_s == 1 or self.in_bed != was_in_bed:
+        if due or bodies or now_s == 1 or self.in_bed != was_in_bed:
             bodies.append(self._state())
         return bodies
 

@@ -5,7 +5,6 @@ from typing import Literal
 
 # Two states have come by then, and the second was surely made after the command arrived.
 ANSWER_WITHIN_S = 12.0
-LONGEST_PAUSE_S = 3600
 
 Verb = Literal["acknowledge", "pause", "resume"]
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edge.board.alert_words import URGENCY, Priority, alert_words, is_alert
+from edge.board.alert_words import alert_words, is_alert
+from edge.records.alerts import URGENCY, Priority
 
 MAX_ALERTS = 32
 _MAX_PAYLOAD_CHARS = 32_000

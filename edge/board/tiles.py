@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from edge.board.alert_words import URGENCY, alert_words
+from edge.board.alert_words import alert_words
 from edge.board.bed import Bed, Contact, ShownAlert, Silence
 from edge.board.payloads import ToldRate, ToldState
+from edge.records.alerts import URGENCY
 
 View = dict[str, Any]
 

@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from edge.board.bed import Bed, Contact, Silence
-from edge.board.orders import LONGEST_PAUSE_S, Order, OrderRefused, Verb
+from edge.board.orders import Order, OrderRefused, Verb
 from edge.board.payloads import Malformed, read_event, read_limits, read_state
 from edge.board.roster import Roster
 from edge.board.tiles import View, own_alarm, tile
 from edge.publish.link import Message
+from edge.records.command import LONGEST_PAUSE_S
 from edge.settings.node import NODE_NAME
 
 LEAVES = ("status", "state", "event", "limits")

@@ -76,7 +76,8 @@ def _sleeper_rows(state: Body, sensor_faults: Body) -> Iterator[tuple[str, str]]
             vital.title(),
             f"-- ({words.why_no_rate(state, vital)})" if rate is None else f"{rate:.0f} {unit}",
         )
-    yield "Alerts", ", ".join(map(words.spaced, state["active_alerts"])).upper() or "none"
+    paused = "" if state.get("paused_s") is None else f"; paused for another {state['paused_s']} s"
+    yield "Alerts", (", ".join(map(words.spaced, state["active_alerts"])).upper() or "none") + paused
     chosen = f"{state['channel']} chosen" if state["channel"] else "none chosen"
     quality = "" if state["msqi"] is None else f", quality {state['msqi']:.2f}"
     yield "Sensors", chosen + quality + (f"; {listed(sensor_faults)}" if sensor_faults else "")

@@ -1,5 +1,6 @@
 """What follows the wall clock: the daily schedule, and the record of each night."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ from edge.night.day import Hours, LocalDay
 from edge.night.summary import NightSummary
 from edge.records.envelope import Body, iso_time
 from edge.settings import Settings
+from edge.settings.alerts import AlertSettings
 
 # Longer than any day, so a night ends even under a clock that has gone wrong.
 _LONGEST_NIGHT_S = 26 * 3600
@@ -17,10 +19,10 @@ class Calendar:
     """A clock that cannot be believed never stops monitoring or holds back an alert."""
 
     def __init__(self, settings: Settings, checkpoint: Mapping[str, Any]) -> None:
-        night, alerts = settings.night, settings.alerts
+        night = settings.night
         self._day = LocalDay(night)
         self._schedule = Hours(self._day, night.monitor_from or "00:00", night.monitor_until or "00:00")
-        self._bedtime = Hours(self._day, alerts.out_of_bed_from, alerts.out_of_bed_until)
+        self.set_bedtime(settings.alerts)
         # "tally" is the key in checkpoints that are already stored.
         self._summary = NightSummary(checkpoint.get("tally"))
         self._last_date = str(checkpoint.get("last_date", ""))
@@ -44,10 +46,19 @@ class Calendar:
         return max(0.0, stopped_s)
 
     def scheduled(self, offset_s: float) -> bool:
-        return self._within(self._schedule, offset_s)
+        if self._zero_unix_s is None or not self._trusted:
+            return True
+        return self._schedule.hold(self._zero_unix_s + offset_s)
 
-    def bedtime(self, offset_s: float) -> bool:
-        return self._within(self._bedtime, offset_s)
+    def set_bedtime(self, limits: AlertSettings) -> None:
+        self._bedtime = Hours(self._day, limits.out_of_bed_from, limits.out_of_bed_until)
+
+    def bedtime_from_s(self, offset_s: float) -> float | None:
+        """When the hours for being in bed began: None by day, and minus infinity if that is unknown."""
+        if self._zero_unix_s is None or not self._trusted:
+            return -math.inf
+        began_s = self._bedtime.began_s(self._zero_unix_s + offset_s)
+        return None if began_s is None else began_s - self._zero_unix_s
 
     def add(self, body: Body) -> None:
         if self._zero_unix_s is not None:
@@ -79,6 +90,3 @@ class Calendar:
 
     def _date(self, unix_s: float) -> str:
         return self._day.date_at(unix_s).isoformat()
-
-    def _within(self, hours: Hours, offset_s: float) -> bool:
-        return self._zero_unix_s is None or not self._trusted or hours.hold(self._zero_unix_s + offset_s)

@@ -1,5 +1,6 @@
 """Local hours of the day and the bounds of each night, right across changes of daylight saving."""
 
+import math
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -57,3 +58,9 @@ class Hours:
             self._known_s = (max(started_s, ended_s), min(starts_s, ends_s))
             self._inside = started_s >= ended_s
         return self._inside
+
+    def began_s(self, unix_s: float) -> float | None:
+        """When the span that holds this moment began. None outside it."""
+        if not self.hold(unix_s):
+            return None
+        return -math.inf if self._start == self._end else self._known_s[0]

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.main_sleep import Sleeps
+from edge.records.alerts import ALERTS
 from edge.records.envelope import iso_time
-from edge.records.event import AlertName
 from edge.records.night import NightFigures
 
 SETTLED_S = 300
@@ -44,7 +44,7 @@ class NightSummary:
         elif record.get("event") == "bed_exit":
             self._count("exits", 1)
             self._sleeps.left_at(unix_s)
-        elif record.get("event") in get_args(AlertName):
+        elif record.get("event") in ALERTS:
             self._alerts[record["event"]] += 1
 
     def shift(self, by_s: float, from_unix_s: float) -> None:

@@ -11,7 +11,8 @@ from edge.dsp.health import Fault
 from edge.dsp.history import History
 from edge.dsp.readings import EpochReading, Reading, Signs
 from edge.night.activity import Bout, SleepCounter
-from edge.night.alerts.rules import Rules
+from edge.night.alerts.evidence import Evidence
+from edge.night.alerts.rules import AlertWatch
 from edge.night.calendar import Calendar
 from edge.night.cardiac.features import HeartWatch
 from edge.night.load.calibration import Calibration
@@ -51,7 +52,8 @@ class NightWatch:
         if checkpoint.get("v") != CHECKPOINT_VERSION:
             checkpoint = {}
         # What was learnt of other sensors says nothing of these.
-        learnt = migrated(checkpoint) if checkpoint.get("channels") == self._channels else {}
+        same_sensors = checkpoint.get("channels") == self._channels
+        learnt = migrated(checkpoint) if same_sensors else {}
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
         self._presence = Presence(
@@ -59,10 +61,11 @@ class NightWatch:
         )
         self._hearing = self._presence.hearing
         self._scale = self._presence.load and Scale(self._presence.load, settings.presence)
-        self._rules = Rules(settings.alerts, self._presence, checkpoint.get("alerts", {}))
+        self.alerts = AlertWatch(settings.alerts, checkpoint.get("alerts", {}), same_sensors)
         self._turns = Turns(self._hearing, checkpoint.get("turns", {}))
         self._sleep = SleepCounter(checkpoint.get("sleep", {}))
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
+        self._calendar.set_bedtime(self.alerts.limits)
         self._heart = HeartWatch(settings, checkpoint.get("heart", {}))
         self._thermal = ThermalWatch(settings.camera)
         self._any_movement = Bout()
@@ -90,8 +93,7 @@ class NightWatch:
 
     def set_clock(self, unix_at_zero_s: float, trusted: bool) -> None:
         stopped_s = self._calendar.set_clock(unix_at_zero_s, trusted)
-        if self._rules.away_since_s is not None and self._rules.away_since_s <= 0:
-            self._rules.away_since_s -= stopped_s
+        self.alerts.set_clock(unix_at_zero_s, trusted, stopped_s)
         if self._turns.last_s is not None and self._turns.last_s <= 0:
             self._turns.last_s -= stopped_s
         if stopped_s > _SHORT_STOP_S:
@@ -102,10 +104,11 @@ class NightWatch:
 
     def push_second(self, second_s: int, load_v: Floats, moving: bool | None) -> list[Body]:
         """`load_v` holds the second's raw samples of the load channels, NaN where one is missing."""
-        now_s = self._now_s = self._rules.alerts.now_s = second_s + 1
+        now_s = self._now_s = second_s + 1
+        self.alerts.standing.advance(now_s)
         was_scheduled, self.scheduled = self.scheduled, self._calendar.scheduled(second_s)
         if was_scheduled and not self.scheduled:
-            self._rules.stand_down()
+            self.alerts.stand_down()
         if moving:
             self._any_movement.extend(second_s)
             self._hearing.push_movement(second_s)
@@ -123,27 +126,35 @@ class NightWatch:
 
     def push_signs(self, now_s: int, signs: Signs) -> tuple[list[Body], Reading]:
         """The events, and the reading as far as it is the sleeper's."""
-        presence, rules = self._presence, self._rules
+        presence = self._presence
         still = now_s - self._hearing.bout.end_s >= READING_S
         if self.cells and still:
             self.cells.note_rest()
-        night, alarmed = self._calendar.bedtime(now_s), "no_vital_signs" in rules.alerts.active
-        passage, signs = presence.push_signs(signs, alarmed, night)
+        bedtime_from_s = self._calendar.bedtime_from_s(now_s)
+        passage, signs = presence.push_signs(signs, self.alerts.alarmed, bedtime_from_s is not None)
         self._pass(passage)
         self._turns.push(now_s, presence.in_bed, presence.load)
         self._weighing = self._scale.weigh_present(still) if self._scale else Weighing()
         if self.scheduled:
-            rules.vital_signs(signs)
-            rules.restlessness(self._any_movement)
-            rules.time_away(night)
-            rules.sensors(signs.reading.faults, self._load_faults(self._weighing))
+            load_faults, since_turn_s = self._load_faults(self._weighing), self._turns.since_s(now_s)
+            situation, bout = presence.situation, self._any_movement
+            self.alerts.push(
+                Evidence(now_s, situation, signs, bout, since_turn_s, bedtime_from_s, load_faults)
+            )
         return self._take_events(), signs.reading
 
     def push_epoch(self, start_s: int, epoch: EpochReading) -> tuple[list[Body], EpochReading]:
         """The events, and the epoch as far as it is the sleeper's. Call it before `epoch_fields`."""
         passage, epoch = self._presence.push_epoch(epoch, start_s)
         self._pass(passage)
+        if self.in_bed:
+            self.alerts.push_epoch(epoch.reading)
         return self._take_events(), epoch
+
+    def obey(self, command: Mapping[str, Any], origin: str) -> list[Body]:
+        self.alerts.obey(command, origin)
+        self._calendar.set_bedtime(self.alerts.limits)
+        return self._take_events()
 
     def is_scheduled(self, start_s: int) -> bool:
         return self._calendar.scheduled(start_s + EPOCH_S / 2)
@@ -169,6 +180,7 @@ class NightWatch:
             **self._body_fields(in_bed, weighing, end_s),
             "visitor": self._presence.visited(start_s) if scheduled else None,
             "monitoring": scheduled and (any(measured) or self._presence.by_load),
+            "unwatched": {name: why for name, why in self._unwatched().items() if why != "not_set_up"},
             **self._sleep.count(start_s, moving),
             "turns": turns if scheduled else 0,
             **self._heart.close_epoch(start_s, epoch, in_bed),
@@ -183,8 +195,7 @@ class NightWatch:
         return [*before, epoch, *self._calendar.close_night(epoch["offset_s"] + EPOCH_S)]
 
     def end_stay(self) -> list[Body]:
-        for name in list(self._rules.alerts.active):
-            self._rules.alerts.clear(name, self._now_s, "The stay ended.")
+        self.alerts.end_stay()
         return self._take_events() + self._calendar.close_night(self._now_s, early=True)
 
     def state(self) -> Body:
@@ -193,7 +204,10 @@ class NightWatch:
             "monitoring": self.scheduled
             and self._now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, self._now_s),
             "activity": self._any_movement.activity(self._now_s) if self.in_bed and self._heard else None,
-            "active_alerts": list(self._rules.alerts.active),
+            "active_alerts": self.alerts.standing.active,
+            "alerts": self.alerts.standing.listed(),
+            "paused_s": self.alerts.standing.paused_s,
+            "unwatched": self._unwatched(),
         }
 
     def checkpoint(self) -> dict[str, Any]:
@@ -202,7 +216,7 @@ class NightWatch:
             "channels": self._channels,
             "presence": self._presence.checkpoint(),
             "cells": self.cells.checkpoint() if self.cells else {},
-            "alerts": self._rules.checkpoint(),
+            "alerts": self.alerts.checkpoint(),
             "turns": self._turns.checkpoint(self._now_s),
             "sleep": self._sleep.checkpoint(),
             "calendar": self._calendar.checkpoint(self._now_s),
@@ -211,18 +225,26 @@ class NightWatch:
 
     def _watch_edge(self) -> None:
         if self._scale and self._scale.calibrated and self.cells:
-            on_edge = self._scale.on_edge(
-                self._scale.weigh(self.cells.latest_v), self._settings.alerts.edge_m
-            )
-            self._rules.edge(on_edge)
-            self._on_edge = bool(on_edge) or "sitting_on_edge" in self._rules.alerts.active
+            on_edge = self._scale.on_edge(self._scale.weigh(self.cells.latest_v), self.alerts.limits.edge_m)
+            self.alerts.push_edge(on_edge)
+            self._on_edge = bool(on_edge) or self.alerts.standing.stands("sitting_on_edge")
+        else:
+            self.alerts.standing.clear("sitting_on_edge", self._now_s, "The load cells are not calibrated.")
+
+    def _unwatched(self) -> Body:
+        can_weigh = bool(self._scale and self._scale.calibrated)
+        return (
+            {str(name): why for name, why in self.alerts.unwatched(can_weigh).items()}
+            if self.scheduled
+            else {}
+        )
 
     def _pass(self, passage: Passage | None) -> None:
         if passage:
             self._turns.last_s = passage.at_s if passage.entered else None
             self._weighing = Weighing()
             if self.scheduled:
-                self._rules.passage(passage)
+                self.alerts.push_passage(passage)
 
     def _weigh(self, from_s: int, still: list[bool]) -> Weighing:
         """The last still stretch only, so that two postures are not averaged into a third."""
@@ -247,7 +269,7 @@ class NightWatch:
         }
 
     def _take_events(self) -> list[Body]:
-        events, self._rules.alerts.events = self._rules.alerts.events, []
+        events = self.alerts.take_events()
         for event in events:
             self._calendar.add(event)
         return events

@@ -82,5 +82,10 @@ class Dispatcher:
             self.publisher.live.offer_latest(leaf, payload, time.monotonic() - late_s)
             self.publisher.wake()
 
+    def announce_limits(self, limits: Body) -> None:
+        if self.publisher:
+            self.publisher.live.offer_limits(limits)
+            self.publisher.wake()
+
     def _marked(self, body: Body) -> Body:
         return body | {"source": self._source, "stay": self.stay}

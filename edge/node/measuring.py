@@ -4,7 +4,8 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 from edge.night.handover import beds_part, has_had_a_night
 from edge.night.load.calibration import Calibration
@@ -102,6 +103,18 @@ class Measuring:
         finally:
             self._pipeline_lock.release()
 
+    def command(self, command: Mapping[str, Any], origin: str) -> None:
+        """Carry out a carer's command, from any thread, or raise CommandRefused."""
+        with self.borrow_pipeline() as pipeline:
+            self._hand_on(pipeline.obey(command, origin))
+            if command["command"] == "set":
+                self._announce_limits(self.offset_s)
+
+    def _announce_limits(self, offset_s: float) -> None:
+        body = {"type": "limits", "offset_s": round(offset_s, 3)} | self._pipeline.limits()
+        self.limits = self._dispatcher.stamp(body, self.timeline.zero_s)
+        self._dispatcher.announce_limits(self.limits)
+
     def _start(
         self, stay: Stay, checkpoint: Body | None, calibration: Calibration | None, first_index: int
     ) -> None:
@@ -113,6 +126,7 @@ class Measuring:
         self._dispatcher.begin_stay(stay.mark)
         self._devices.recorder.begin_stay(stay.mark, first_index)
         self.stay = stay
+        self._announce_limits(self._start_s)
 
     def _change_stay(self, stay: Stay, first_index: int) -> None:
         if has_had_a_night(self._pipeline.checkpoint()):

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 
 from edge.node.admissions import Admissions
+from edge.node.answering import RemoteCommands, alerts_handlers
 from edge.node.calibrating import Calibrating
 from edge.node.clock import WallClock, system_is_synchronised
 from edge.node.control_requests import Requests
@@ -53,6 +54,7 @@ def extensions(settings: Settings, book: StayBook | None = None) -> list[Extensi
                 has_camera,
                 settings.source.kind,
                 lambda record: stays.register.current.owns(record["stay"]),
+                settings.alerts.remote_control,
             )
         )
     if settings.fhir and settings.fhir.publish:
@@ -102,7 +104,7 @@ class Node:
             )
             health = HealthReporter(devices, measuring, self.dispatcher)
             spare_libraries_from_collection()
-            with self._publishing(), self._answering(devices, measuring, health):
+            with self._obeying(measuring), self._publishing(), self._answering(devices, measuring, health):
                 thread = self._threads.start("measuring", lambda: measuring.run(for_s))
                 log.info("%s is measuring from %s.", settings.node.name, settings.source.driver)
                 notify("READY=1")
@@ -141,6 +143,20 @@ class Node:
             thread.join(_JOIN_S)
 
     @contextlib.contextmanager
+    def _obeying(self, measuring: Measuring) -> Iterator[None]:
+        if (publisher := self.dispatcher.publisher) is None or not self._settings.alerts.remote_control:
+            yield
+            return
+        commands = RemoteCommands(measuring.command, publisher.refuse_command)
+        publisher.on_command = commands.offer
+        thread = self._threads.start("commands", commands.run)
+        try:
+            yield
+        finally:
+            commands.stop()
+            thread.join(_JOIN_S)
+
+    @contextlib.contextmanager
     def _publishing(self) -> Iterator[None]:
         if (publisher := self.dispatcher.publisher) is None:
             yield
@@ -155,7 +171,7 @@ class Node:
 
     @contextlib.contextmanager
     def _answering(self, devices: Devices, measuring: Measuring, health: HealthReporter) -> Iterator[None]:
-        handlers = Requests(measuring, health, self.dispatcher).handlers()
+        handlers = Requests(measuring, health, self.dispatcher).handlers() | alerts_handlers(measuring)
         handlers |= Calibrating(
             self._settings, measuring.borrow_pipeline, measuring.calibration_faults
         ).handlers()

@@ -1,36 +1,38 @@
-"""Requests on the `command` topic. There is one: to send a range of records again."""
+"""Reads the `command` topic. A request to resend records is checked here, and a carer's by the alerts."""
 
 import json
 import math
 import time
 
 from edge.publish.link import Message
+from edge.records.command import CARERS_COMMANDS, CommandRefused
+from edge.records.envelope import Body
 
 MAX_COMMAND_BYTES = 1000
 MAX_RESEND_RECORDS = 3000
 MIN_COMMAND_GAP_S = 10.0
 
 
-class CommandRefused(Exception):
-    """The message says why, and never repeats what was sent."""
+def read_command(message: Message) -> Body:
+    if message.retain:
+        raise CommandRefused("it is retained")
+    if len(message.payload.encode()) > MAX_COMMAND_BYTES:
+        raise CommandRefused(f"it is longer than {MAX_COMMAND_BYTES} bytes")
+    try:
+        command = json.loads(message.payload)
+    except (ValueError, RecursionError):
+        raise CommandRefused("it is not JSON") from None
+    if not isinstance(command, dict) or command.get("command") not in ("resend", *CARERS_COMMANDS):
+        raise CommandRefused(f"it must be an object whose command is resend, {', '.join(CARERS_COMMANDS)}")
+    return command
 
 
-class Commands:
+class Resends:
     def __init__(self) -> None:
         self._obeyed_at_s = -math.inf
 
-    def resend_range(self, message: Message, journal: str, busy: bool) -> tuple[int, int]:
+    def resend_range(self, command: Body, journal: str, busy: bool) -> tuple[int, int]:
         """Return the first and last `seq` asked for."""
-        if message.retain:
-            raise CommandRefused("it is retained")
-        if len(message.payload.encode()) > MAX_COMMAND_BYTES:
-            raise CommandRefused(f"it is longer than {MAX_COMMAND_BYTES} bytes")
-        try:
-            command = json.loads(message.payload)
-        except (ValueError, RecursionError):
-            raise CommandRefused("it is not JSON") from None
-        if not isinstance(command, dict) or command.get("command") != "resend":
-            raise CommandRefused('it must be {"command": "resend", "first_seq": N, "last_seq": M}')
         first, last = command.get("first_seq"), command.get("last_seq")
         if type(first) is not int or type(last) is not int or not 1 <= first <= last:
             raise CommandRefused("first_seq and last_seq must be whole numbers from 1, in that order")

@@ -27,9 +27,11 @@ class HomeAssistant(Extension):
         has_camera: bool,
         source: SignalSource = "sensors",
         is_of_this_stay: Callable[[Body], bool] = lambda _: True,
+        remote_control: bool = False,
     ) -> None:
         self.subscriptions = (f"{settings.discovery_prefix}/status",)
-        topic, config = discovery_topic(node, settings), discovery(node, settings, has_camera, source)
+        topic = discovery_topic(node, settings)
+        config = discovery(node, settings, has_camera, source, remote_control)
         split = partial(discovery_parts, topic, config)
         self._discovery = Message(topic, to_json(config), retain=True, split=split)
         self._node, self._settings = node, settings

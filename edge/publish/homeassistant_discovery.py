@@ -4,6 +4,7 @@ from importlib import metadata
 from typing import get_args
 
 from edge.publish.extension import node_topic
+from edge.publish.homeassistant_controls import controls
 from edge.publish.homeassistant_entities import ENTITIES, Entity, Leaf
 from edge.publish.live import EVENT_FRESH_S
 from edge.records.envelope import Body, SignalSource
@@ -21,7 +22,7 @@ _MODELS: dict[SignalSource, str] = {
     "replay": "bednode, REPLAYING a recording: not a real bed",
 }
 _AGE_S = "(as_timestamp(now()) - as_timestamp(value_json.time))"
-_EVENT_ATTRIBUTES = ("time", "time_trusted", "detail", "witness", "journal", "seq")
+_EVENT_ATTRIBUTES = ("time", "time_trusted", "priority", "detail", "witness", "journal", "seq")
 
 
 def discovery_topic(node: str, settings: HomeAssistantSettings) -> str:
@@ -30,7 +31,11 @@ def discovery_topic(node: str, settings: HomeAssistantSettings) -> str:
 
 
 def discovery(
-    node: str, settings: HomeAssistantSettings, has_camera: bool, source: SignalSource = "sensors"
+    node: str,
+    settings: HomeAssistantSettings,
+    has_camera: bool,
+    source: SignalSource = "sensors",
+    remote_control: bool = False,
 ) -> Body:
     version = metadata.version("bednode")
     device = {"identifiers": [f"bednode:{node}"], "name": settings.name or node, "model": _MODELS[source]}
@@ -41,6 +46,10 @@ def discovery(
         components |= {
             entity.key: {"platform": entity.platform} for entity in ENTITIES if entity.needs_camera
         }
+    components |= {
+        key: control if remote_control else {"platform": control["platform"]}
+        for key, control in controls(node).items()
+    }
     components |= {"event": _event(node)}
     for key, component in components.items():
         if "unique_id" in component:
@@ -68,10 +77,11 @@ def _sensor(node: str, entity: Entity) -> Body:
         "name": entity.name,
         "state_topic": topic,
         "availability_topic": node_topic(node, "status"),
-        "expire_after": EXPIRE_AFTER_S[entity.leaf],
         "value_template": value,
         **entity.options,
     }
+    if entity.leaf in EXPIRE_AFTER_S:
+        config["expire_after"] = EXPIRE_AFTER_S[entity.leaf]
     if entity.attributes:
         config |= {"json_attributes_topic": topic, "json_attributes_template": attributes}
     return config

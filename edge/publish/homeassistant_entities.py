@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
+from edge.records.alerts import ALERTS, PRIORITIES
 from edge.records.envelope import SignalSource
 from edge.records.epoch import Reason
-from edge.records.event import AlertName
 from edge.records.sleep import Activity
+from edge.settings.alerts import SETTABLE
 
-Leaf = Literal["state", "epoch", "health", "night"]
+Leaf = Literal["state", "epoch", "health", "night", "limits"]
 
 # The node's durations are in seconds, which nobody reads, and which would fill the recorder with changes.
 _SECONDS_IN = {"min": 60, "h": 3600}
@@ -59,10 +60,26 @@ def _moment(key: str, name: str, field: str, device_class: str = "timestamp") ->
     return Entity(key, name, field, "sensor", {"device_class": device_class})
 
 
-def _alert(key: str, raised: str) -> Entity:
-    # Home Assistant shows "off" as OK, which a bed that is not being watched cannot claim.
-    value = f"true if {raised} else (false if value_json.monitoring else none)"
-    return _flag(key, key.replace("_", " ").capitalize(), "active_alerts", "problem", value)
+def _alert(key: str, name: str, raised: str, watched: str) -> Entity:
+    # Home Assistant shows "off" as OK, which an alert that is not being watched cannot claim.
+    value = f"true if {raised} else (false if value_json.monitoring and {watched} else none)"
+    return _flag(key, name, "active_alerts", "problem", value)
+
+
+def _alert_priority() -> Entity:
+    calling = "(v | rejectattr('acknowledged') | map(attribute='priority') | list)"
+    # The most urgent comes first.
+    value = f"{calling}[0] if {calling} and value_json.paused_s is none else 'none'"
+    options = {"device_class": "enum", "options": ("none", *reversed(PRIORITIES)), "icon": "mdi:bell-alert"}
+    return Entity(
+        "alert_priority",
+        "Alert priority",
+        "alerts",
+        "sensor",
+        options,
+        value,
+        attributes=("alerts", "monitoring"),
+    )
 
 
 def _diagnostic(entity: Entity) -> Entity:
@@ -94,8 +111,16 @@ ENTITIES = (
         _number("position_across", "Position across", "position_x_m", "m", 2, device_class="distance"),
         _number("position_along", "Position along", "position_y_m", "m", 2, device_class="distance"),
         _duration("time_since_turn", "Time since turn", "since_turn_s"),
-        _with(_alert("alert", "v"), "active_alerts"),
-        *(_alert(alert, f"'{alert}' in v") for alert in get_args(AlertName)),
+        _with(
+            _alert("alert", "Alert", "v", "value_json.paused_s is none"),
+            *("active_alerts", "alerts", "monitoring", "unwatched", "paused_s"),
+        ),
+        _alert_priority(),
+        *(
+            _alert(name, kind.title, f"'{name}' in v", f"'{name}' not in value_json.unwatched")
+            for name, kind in ALERTS.items()
+        ),
+        _duration("pause_left", "Pause left", "paused_s"),
         _diagnostic(_choice("no_heart_rate_reason", "No heart rate reason", "heart_rate_reason", Reason)),
         _diagnostic(
             _choice("no_breathing_rate_reason", "No breathing rate reason", "breathing_rate_reason", Reason)
@@ -118,6 +143,10 @@ ENTITIES = (
         _diagnostic(_with(_flag("node_fault", "Node fault", "ok", "problem", "not v"), "faults")),
         _diagnostic(_number("records_to_send", "Records to send", "backlog", None)),
         _diagnostic(_number("records_lost", "Records lost", "records_lost", None)),
+    ),
+    *_on(
+        "limits",
+        _diagnostic(_with(Entity("limits", "Limits", "profile", "sensor", {}), *SETTABLE, "disabled")),
     ),
     *_on(
         "night",

@@ -34,12 +34,18 @@ class Live:
         self._lock = threading.Lock()
         self._latest: dict[str, tuple[Body, float]] = {}
         self._events: list[_News] = []
+        self._limits: Body | None = None
+        self._limits_sent: Body | None = None
         # Numbers for events that the disk has not taken. Under an id of their own, they cannot clash.
         self._spare_journal, self._spare_seq = new_journal_id(), 0
 
     def offer_latest(self, leaf: str, payload: Body, measured_at_s: float) -> None:
         with self._lock:
             self._latest[leaf] = payload, measured_at_s
+
+    def offer_limits(self, limits: Body) -> None:
+        """They stay news until they change, so they are retained, and sent on each new link."""
+        self._limits = limits
 
     def offer_event(self, entry: Entry, noticed_at_s: float) -> None:
         with self._lock:
@@ -60,6 +66,7 @@ class Live:
     def forget_link(self) -> None:
         """Events that the last link left unacknowledged go again, if they are still fresh."""
         self.expire()
+        self._limits_sent = None
         for news in self._events:
             news.delivery = None
 
@@ -75,6 +82,12 @@ class Live:
             news.record = news.record or self._number(news.entry, disk_fault or "the disk is slow.")
             topic = node_topic(self._node, "event")
             news.delivery = link.publish(Message(topic, to_json(news.record), expiry_s=EVENT_FRESH_S - age_s))
+        if (limits := self._limits) and limits is not self._limits_sent and link.room > 0:
+            self._limits_sent = limits
+            # An ACL that was written before this topic may refuse it.
+            link.publish(
+                Message(node_topic(self._node, "limits"), to_json(limits), retain=True, optional=True)
+            )
         with self._lock:
             latest, self._latest = self._latest, {}
         for leaf, (payload, measured_at_s) in latest.items():

@@ -6,17 +6,19 @@ import random
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from edge.publish.access import LinkError
-from edge.publish.commands import MIN_COMMAND_GAP_S, CommandRefused, Commands
+from edge.publish.commands import MIN_COMMAND_GAP_S, Resends, read_command
 from edge.publish.extension import Extension, node_topic
 from edge.publish.history import HistoryTopic
 from edge.publish.link import HungUp, Link, Message, WrongProtocol
 from edge.publish.live import Live
 from edge.publish.name_claim import KEPT_FOR_S, OWN_NAME, NameClaim, NameClaimed, unit_id
 from edge.publish.packet_limit import PacketLimit
+from edge.records.command import CommandRefused
+from edge.records.envelope import Body
 from edge.settings.mqtt import MqttSettings
 from edge.store.journal_writer import JournalWriter
 
@@ -52,11 +54,14 @@ class Publisher:
         # Infinite while connecting, because the system's resolver may take any time.
         self.turned_at_s = math.inf
         self.version: str | None = None
+        # Takes a carer's command, or raises CommandRefused. Set it before `run`, if they are to be obeyed.
+        self.on_command: Callable[[Body], None] | None = None
         self._settings = settings
         self._node = node
         self._journal_writer = journal_writer
         self._extensions = extensions
-        self._commands = Commands()
+        self._resends = Resends()
+        self._refusing = threading.Lock()
         self._claim = NameClaim(node, unit_id(data_dir))
         self._packet_limit = PacketLimit()
         self._brief_links, self._hung_up_at_s = 0, -math.inf
@@ -81,6 +86,13 @@ class Publisher:
 
     def wake(self) -> None:
         self._wake.set()
+
+    def refuse_command(self, reason: str) -> None:
+        with self._refusing:
+            self.commands_refused += 1
+            if time.monotonic() - self._refusal_logged_at_s > MIN_COMMAND_GAP_S:
+                self._refusal_logged_at_s = time.monotonic()
+                log.warning("Ignored a command: %s.", reason)
 
     def hurry(self) -> None:
         """The run is ending: stop backing off."""
@@ -186,7 +198,7 @@ class Publisher:
     def _greet(self, link: Link, history: HistoryTopic) -> None:
         if link.version != "5":
             link.subscribe(history.topic)
-        if self._settings.commands:
+        if self._settings.commands or self.on_command:
             link.subscribe(node_topic(self._node, "command"))
         self._outbox = deque([self._status("online")])
         for extension in self._extensions:
@@ -199,7 +211,7 @@ class Publisher:
         for message in link.poll():
             self._claim.hear(link, message)
             history.hear(message)
-            if self._settings.commands and message.topic == node_topic(self._node, "command"):
+            if message.topic == node_topic(self._node, "command"):
                 self._obey(message, history)
             for extension in self._extensions:
                 if message.topic in extension.subscriptions:
@@ -228,19 +240,24 @@ class Publisher:
         self.dropped += len(messages[room:])
 
     def _obey(self, message: Message, history: HistoryTopic) -> None:
-        head = self._journal_writer.head
         try:
-            first, last = self._commands.resend_range(
-                message, head.journal if head else "", history.resending
-            )
+            command = read_command(message)
+            if command["command"] == "resend":
+                self._resend(command, history)
+            elif self.on_command:
+                self.on_command(command)
+            else:
+                raise CommandRefused("alerts.remote_control is off")
         except CommandRefused as reason:
-            self.commands_refused += 1
-            if time.monotonic() - self._refusal_logged_at_s > MIN_COMMAND_GAP_S:
-                self._refusal_logged_at_s = time.monotonic()
-                log.warning("Ignored a command: %s.", reason)
-        else:
-            log.info("Resending records %d to %d.", first, last)
-            history.resend(first, last)
+            self.refuse_command(str(reason))
+
+    def _resend(self, command: Body, history: HistoryTopic) -> None:
+        if not self._settings.commands:
+            raise CommandRefused("mqtt.commands is off")
+        head = self._journal_writer.head
+        first, last = self._resends.resend_range(command, head.journal if head else "", history.resending)
+        log.info("Resending records %d to %d.", first, last)
+        history.resend(first, last)
 
     def _say_goodbye(self, link: Link) -> bool:
         """A clean disconnect withdraws the will, so `offline` has to be said first."""

@@ -2,21 +2,11 @@
 
 from typing import Annotated, Literal
 
+from edge.records.alerts import AlertName, Priority
 from edge.records.envelope import Envelope
 
-AlertName = Literal[
-    "breathing_pause",
-    "no_vital_signs",
-    "high_heart_rate",
-    "low_heart_rate",
-    "high_breathing_rate",
-    "low_breathing_rate",
-    "long_restlessness",
-    "out_of_bed_too_long",
-    "sitting_on_edge",
-    "sensor_fault",
-]
 Witness = Literal["load", "pulse", "thermal"]
+CommandEvent = Literal["acknowledged", "paused", "resumed", "limits_set"]
 EventName = Literal[
     "bed_entry",
     "bed_exit",
@@ -31,6 +21,12 @@ EventName = Literal[
     "out_of_bed_too_long_cleared",
     "sitting_on_edge_cleared",
     "sensor_fault_cleared",
+    "no_breathing_cleared",
+    "no_heartbeat_cleared",
+    "rhythmic_movement_cleared",
+    "cannot_monitor_cleared",
+    "turn_due_cleared",
+    CommandEvent,
 ]
 
 
@@ -39,6 +35,10 @@ class Event(Envelope):
 
     type: Annotated[Literal["event"], "The kind of record."]
     event: Annotated[EventName, "What happened. An alert ends with `<name>_cleared`."]
+    priority: Annotated[
+        Priority | None,
+        "Of the alert that it raises. Null for any other event, and in the first release's records.",
+    ]
     detail: Annotated[str | None, "The same in words, where there is more to say."]
-    witness: Annotated[Witness | None, "The sensors that an entry or exit rests on. Null for an alert."]
+    witness: Annotated[Witness | None, "The sensors that an entry or exit rests on. Otherwise null."]
     noticed_after_s: Annotated[float, "How long after it happened the node raised it."]

@@ -56,7 +56,9 @@ class Condition(TypedDict):
     backlog: Annotated[int | None, "Stored records that are not yet delivered. Null without `[mqtt]`."]
     events_not_live: Annotated[int, "Events that did not reach the `event` topic in time."]
     messages_dropped: Annotated[int, "Other messages, in or out, dropped from a full queue."]
-    commands_refused: Annotated[int, "Commands that were malformed, too large, too frequent or retained."]
+    commands_refused: Annotated[
+        int, "Commands that were malformed, too large, too frequent, retained or not allowed."
+    ]
 
 
 class Health(Envelope, Condition):

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal, TypedDict
 
+from edge.records.alerts import WhyUnwatched
+
 LoadFault = Literal["missing", "flat", "clipped", "no_contact", "drift"]
 Activity = Literal["still", "moving", "restless"]
 
@@ -30,6 +32,11 @@ class BodyFields(TypedDict):
         "Each faulty load cell, with its fault. Any fault makes weight and position null.",
     ]
     monitoring: Annotated[bool, "False outside the daily schedule, and while no sensor gives a signal."]
+    unwatched: Annotated[
+        dict[str, WhyUnwatched] | None,
+        "Each alert that could not be raised, and why. `obscured` means that its sign has been hidden for "
+        "two minutes. An epoch leaves out `not_set_up`. Null only in the first release's records.",
+    ]
 
 
 class SleepFields(TypedDict):

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
+from edge.records.alerts import AlertName, ListedAlert
 from edge.records.epoch import Vitals
-from edge.records.event import AlertName
 from edge.records.sleep import Activity, BodyFields
 
 
@@ -15,3 +15,10 @@ class Observed(Vitals, BodyFields):
     moving: Annotated[bool | None, "Whether the last second held movement."]
     activity: Annotated[Activity | None, "Restless is movement for over a minute. Null unless in bed."]
     active_alerts: Annotated[list[AlertName], "Alerts that were raised and have not cleared."]
+    alerts: Annotated[
+        list[ListedAlert],
+        "The same, the most urgent first, and each `high` alert that ended before it was acknowledged.",
+    ]
+    paused_s: Annotated[
+        int | None, "Seconds left of a pause, in which no alert is announced. Null with none."
+    ]

@@ -9,10 +9,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
+from typing import get_args
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.summary import NightSummary
 from edge.records.envelope import Body
+from edge.records.event import CommandEvent
 from edge.report.local_time import Period
 
 _NUMBERS = (
@@ -59,6 +61,8 @@ class Log:
     intervals_ms: "array[int]" = field(default_factory=lambda: array("H"))
     happenings: list[Happening] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    # Epochs in which an alert could not be raised, by its name and the reason.
+    unwatched: Counter[tuple[str, str]] = field(default_factory=Counter)
     epochs: int = 0
     summary: NightSummary = field(default_factory=NightSummary)
 
@@ -71,6 +75,7 @@ class Log:
         not_alone = "not_alone" in (epoch.get("heart_rate_reason"), epoch.get("breathing_rate_reason"))
         self.rows.extend((after_s, _state(epoch), epoch["time_trusted"], not_alone))
         self.rows.extend(math.nan if (value := epoch.get(name)) is None else value for name in _NUMBERS)
+        self.unwatched.update(list((epoch.get("unwatched") or {}).items()))
         if epoch.get("channel"):
             _note(self.served, epoch["channel"], after_s)
         if len(self.pulse_sensors) < _MOST_SENSORS:
@@ -93,6 +98,8 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
     for record in records:
         unix_s = datetime.fromisoformat(record["time"]).timestamp()
         event = record["event"] if record["type"] == "event" else ""
+        if event in get_args(CommandEvent):
+            continue
         name = event.removesuffix("_cleared")
         if ended := active.pop(name, None):
             ended.end_s = max(ended.at_s, unix_s) if name != event else None

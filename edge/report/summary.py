@@ -19,6 +19,11 @@ _SHORTEST_GAP_S = 60
 # Beyond either, the lack of an alert is no reassurance.
 _WATCHED_WITHIN_S = 900
 _LEAST_COVERAGE_PCT = 50
+_UNWATCHED_LINES = {
+    "disabled": "Turned off, and so not watched for {length}: {alerts}.",
+    "paused": "Alerts were paused for {length}.",
+    "obscured": "Could not be watched for {length}: {alerts}.",
+}
 _GAP_TITLES = {
     BedState.UNKNOWN: "Could not tell if anyone was in bed",
     BedState.NO_SIGNAL: "No signal from the sensors",
@@ -183,6 +188,7 @@ def _doubts(night: ReportedNight) -> dict[str, bool]:
     figures, doubts = night.figures, {}
     if figures.unwatched_s >= _SHORTEST_GAP_S:
         doubts[f"Not watched for {duration(figures.unwatched_s)}."] = figures.unwatched_s > _WATCHED_WITHIN_S
+    doubts |= _unwatched_alerts(night)
     shares = {"Heart rate": figures.heart_rate_coverage_pct, "Breathing": figures.breathing_rate_coverage_pct}
     for title, share in shares.items():
         if share is not None and share < _LEAST_COVERAGE_PCT:
@@ -195,6 +201,21 @@ def _doubts(night: ReportedNight) -> dict[str, bool]:
     if faulty and "sensor_fault" not in figures.alerts:
         doubts[f"Faulty for some time: {', '.join(sorted(faulty))}."] = False
     return doubts
+
+
+def _unwatched_alerts(night: ReportedNight) -> dict[str, bool]:
+    """One line for all the alerts that went unwatched for the same reason and the same time."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    grave = set()
+    for (name, why), epochs in sorted(night.log.unwatched.items(), key=lambda each: event_rank(each[0][0])):
+        if (seconds := EPOCH_S * epochs) >= _SHORTEST_GAP_S and why in _UNWATCHED_LINES:
+            groups.setdefault(group := (why, duration(seconds)), []).append(event_title(name).lower())
+            if event_tone(name) != "plain" and (why == "disabled" or seconds > _WATCHED_WITHIN_S):
+                grave.add(group)
+    return {
+        _UNWATCHED_LINES[why].format(length=length, alerts="; ".join(titles)): (why, length) in grave
+        for (why, length), titles in groups.items()
+    }
 
 
 def _settling(settle_s: int | None) -> str | None:

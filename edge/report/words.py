@@ -2,21 +2,13 @@
 
 from datetime import date
 
-# In the order of what matters most. The first six are about the sleeper's vital signs.
-_ALERTS = {
-    "no_vital_signs": "No heartbeat or breathing found",
-    "breathing_pause": "Pause in breathing",
-    "low_heart_rate": "Slow heart rate",
-    "high_heart_rate": "Fast heart rate",
-    "low_breathing_rate": "Slow breathing",
-    "high_breathing_rate": "Fast breathing",
-    "out_of_bed_too_long": "Out of bed too long",
-    "long_restlessness": "Long restlessness",
-    "sensor_fault": "Sensor fault",
-    "sitting_on_edge": "Sitting on the edge",
-}
-_EVENTS = _ALERTS | {"bed_entry": "Got into bed", "bed_exit": "Got out of bed"}
-_URGENT = list(_ALERTS)[:6]
+from edge.records.alerts import ALERTS
+
+_EVENTS = {str(name): kind.in_report for name, kind in ALERTS.items()}
+_EVENTS |= {"bed_entry": "Got into bed", "bed_exit": "Got out of bed"}
+# Those about the sleeper's vital signs, or a seizure.
+_URGENT = [name for name, kind in ALERTS.items() if kind.priority == "high" or name.endswith("_rate")]
+_URGENT.append("breathing_pause")
 
 
 def event_title(name: str) -> str:

@@ -50,7 +50,14 @@ def epoch_entry(number, start_unix_s=1.7e9, trusted=True, boot="earlier"):
 
 
 def exit_entry(number, start_unix_s=1.7e9):
-    event = {"type": "event", "event": "bed_exit", "detail": None, "witness": "load", "noticed_after_s": 2.0}
+    event = {
+        "type": "event",
+        "event": "bed_exit",
+        "priority": None,
+        "detail": None,
+        "witness": "load",
+        "noticed_after_s": 2.0,
+    }
     moment = Moment(start_unix_s + 30 * number, True, "earlier", 30.0 * number)
     return Entry("bed-1", event | {"offset_s": 30.0 * number}, moment)
 

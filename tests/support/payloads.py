@@ -6,11 +6,19 @@ import typing
 from edge.records.envelope import iso_time
 from edge.records.event import Event
 from edge.records.health import LiveHealth
+from edge.records.limits import Limits
 from edge.records.live_epoch import LiveEpoch
 from edge.records.night import Night
 from edge.records.present import State
 
-ON_TOPIC = {"state": State, "epoch": LiveEpoch, "health": LiveHealth, "night": Night, "event": Event}
+ON_TOPIC = {
+    "state": State,
+    "epoch": LiveEpoch,
+    "health": LiveHealth,
+    "night": Night,
+    "event": Event,
+    "limits": Limits,
+}
 
 
 def may_be_null(hint):

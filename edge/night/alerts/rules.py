@@ -1,160 +1,157 @@
-"""When each alert is raised and cleared. Not knowing does neither."""
+"""Which rule raises and clears each alert, and the one place where they are all applied."""
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any
 
-from edge.dsp.beats import EPOCH_S, READING_S
-from edge.dsp.readings import Rate, Signs
-from edge.night.activity import LULL_S, Bout
-from edge.night.alerts.standing import Alerts
-from edge.night.presence.decision import Presence
+from edge.dsp.readings import Reading
+from edge.night.alerts.absence import BreathingPause, NoBreathing, NoHeartbeat, NoVitalSigns
+from edge.night.alerts.away import TimeAway
+from edge.night.alerts.blindness import Blindness
+from edge.night.alerts.commands import obey
+from edge.night.alerts.coverage import Coverage
+from edge.night.alerts.evidence import AlertRule, Evidence, Finding, Hold
+from edge.night.alerts.limits import LimitsInForce
+from edge.night.alerts.movement import LongRestlessness, RhythmicMovement, TurnDue
+from edge.night.alerts.rates import RateLimit
+from edge.night.alerts.sensors import LastingFault
+from edge.night.alerts.standing import StandingAlerts
 from edge.night.presence.occupancy import Passage
-from edge.records.event import AlertName
+from edge.records.alerts import ALERTS, AlertName, WhyUnwatched
+from edge.records.envelope import Body
 from edge.settings.alerts import AlertSettings
 
-# A rate must come this share back inside its limit, so that one which hovers there does not flap.
-_HYSTERESIS = 0.05
-_CALM_S = 60
-_ABOUT_THE_SLEEPER = tuple(
-    name for name in get_args(AlertName) if name not in ("out_of_bed_too_long", "sensor_fault")
-)
+_HIGH = tuple(name for name, kind in ALERTS.items() if kind.priority == "high")
+_ABOUT_THE_BED: tuple[AlertName, ...] = ("out_of_bed_too_long", "sensor_fault")
+# While one of these stands, a carer knows why there are no rates.
+_EXPLAINING: tuple[AlertName, ...] = (*_HIGH, "breathing_pause", "long_restlessness", "cannot_monitor")
+# For this long after an emergency, silence is no exit.
+_ENDANGERED_S = 60
 
 
-class Rules:
+class AlertWatch:
+    """`same_sensors` is false if the checkpoint was made with other channels."""
+
     def __init__(
-        self,
-        settings: AlertSettings,
-        presence: Presence,
-        checkpoint: Mapping[str, Any],
+        self, settings: AlertSettings, checkpoint: Mapping[str, Any], same_sensors: bool = True
     ) -> None:
-        self._settings, self._hearing, self._presence = settings, presence.hearing, presence
-        self.alerts = Alerts(settings.disabled, checkpoint)
-        self.away_since_s = None if checkpoint.get("away_s") is None else -float(checkpoint["away_s"])
-        self._entered_at_s = 0.0
-        self._rate_limits = {
-            name: settings.limit(f"{name}_bpm") for name in get_args(AlertName) if name.endswith("_rate")
+        self.in_force = LimitsInForce(settings, checkpoint.get("limits", {}))
+        self.standing = StandingAlerts(settings.disabled, checkpoint)
+        self._away, self._faults, self._coverage = TimeAway(checkpoint), LastingFault(), Coverage()
+        self._begin_afresh(checkpoint.get("unseen", {}))
+        if dropped := ", ".join(self.in_force.dropped):
+            self.standing.announce("limits_set", 0, f"The settings have changed, and now give {dropped}.")
+        if not same_sensors:
+            # What they rested on is forgotten, so nothing might ever clear them.
+            self._clear_the_sleepers(0, "The sensors were changed.")
+
+    def _begin_afresh(self, unseen: Mapping[str, Any]) -> None:
+        """What was seen before an entry or an exit says nothing of what comes after it."""
+        self._blindness, self._edge = Blindness(unseen), Hold(step_s=1)
+        # `sitting_on_edge` cannot wait for a reading, and is judged each second.
+        self._rules: dict[AlertName, AlertRule] = {
+            "no_vital_signs": NoVitalSigns(),
+            "no_breathing": NoBreathing(),
+            "no_heartbeat": NoHeartbeat(),
+            "rhythmic_movement": RhythmicMovement(),
+            "low_heart_rate": RateLimit("low", "heart"),
+            "high_heart_rate": RateLimit("high", "heart"),
+            "low_breathing_rate": RateLimit("low", "breathing"),
+            "high_breathing_rate": RateLimit("high", "breathing"),
+            "out_of_bed_too_long": self._away,
+            "breathing_pause": BreathingPause(),
+            "long_restlessness": LongRestlessness(),
+            "sensor_fault": self._faults,
+            "turn_due": TurnDue(),
+            "cannot_monitor": self._blindness,
         }
 
-    def checkpoint(self) -> dict[str, Any]:
-        away_s = None if self.away_since_s is None else self.alerts.now_s - self.away_since_s
-        return self.alerts.checkpoint() | {"away_s": away_s}
+    @property
+    def limits(self) -> AlertSettings:
+        return self.in_force.limits
 
-    def passage(self, passage: Passage) -> None:
-        self.alerts.announce(
-            "bed_entry" if passage.entered else "bed_exit", passage.at_s, passage.detail, passage.witness
+    @property
+    def alarmed(self) -> bool:
+        """Whether a `high` alert stands, or has just ended."""
+        standing = self.standing
+        return any(map(standing.stands, _HIGH)) or standing.now_s - standing.high_ended_at_s < _ENDANGERED_S
+
+    def checkpoint(self) -> dict[str, Any]:
+        own = {"limits": self.in_force.checkpoint(), "unseen": self._blindness.checkpoint()}
+        return self.standing.checkpoint() | self._away.checkpoint(self.standing.now_s) | own
+
+    def set_clock(self, zero_unix_s: float, trusted: bool, stopped_s: float) -> None:
+        self.standing.set_clock(zero_unix_s, trusted, stopped_s)
+        self._away.note_stop(stopped_s)
+
+    def push(self, seen: Evidence) -> None:
+        standing = self.standing
+        if seen.in_bed is False:
+            # An exit has done this already, unless it went unseen.
+            self._clear_the_sleepers(seen.now_s, None, "cannot_monitor")
+        for name, rule in self._rules.items():
+            self._apply(name, rule.judge(seen, self.limits, standing.stands(name)))
+        if any(map(standing.stands, _EXPLAINING)):
+            self._blindness.note_told()
+        self._coverage.push(seen)
+
+    def push_epoch(self, reading: Reading) -> None:
+        """Call it for an epoch in bed."""
+        self._blindness.note_epoch(reading, self.limits)
+
+    def push_edge(self, on_edge: bool | None) -> None:
+        """Call it every second in bed."""
+        now_s, standing = self.standing.now_s, self.standing.stands("sitting_on_edge")
+        detail = "The weight is at the bed's edge."
+        self._apply(
+            "sitting_on_edge", self._edge.judge(now_s, on_edge, standing, self.limits.edge_hold_s, detail)
         )
+
+    def push_passage(self, passage: Passage) -> None:
+        event = "bed_entry" if passage.entered else "bed_exit"
+        self.standing.announce(event, passage.at_s, passage.detail, passage.witness)
+        self._away.begin(None if passage.entered else passage.at_s)
+        self._begin_afresh({})
         if passage.entered:
-            self._entered_at_s, self.away_since_s = passage.at_s, None
-            self.alerts.clear("out_of_bed_too_long", passage.at_s)
+            self.standing.clear("out_of_bed_too_long", passage.at_s)
         else:
-            self.away_since_s = passage.at_s
-            for name in _ABOUT_THE_SLEEPER:
-                self.alerts.clear(name, passage.at_s)
+            self._clear_the_sleepers(passage.at_s, None)
 
     def stand_down(self) -> None:
-        self.away_since_s = None
-        for name in get_args(AlertName):
-            self.alerts.clear(name, self.alerts.now_s, "Monitoring hours ended.")
+        """The daily schedule has ended."""
+        self._away.begin(None)
+        self._begin_afresh({})
+        for name in ALERTS:
+            self.standing.clear(name, self.standing.now_s, "Monitoring hours ended.")
 
-    def vital_signs(self, signs: Signs) -> None:
-        if not self._presence.in_bed:
-            return
-        self._silence()
-        self._pause(signs)
-        self._rate("low_heart_rate", signs.reading.heart, -1)
-        self._rate("high_heart_rate", signs.reading.heart, 1)
-        self._rate("low_breathing_rate", signs.reading.breathing, -1)
-        self._rate("high_breathing_rate", signs.reading.breathing, 1)
+    def end_stay(self) -> None:
+        for name in ALERTS:
+            self.standing.dismiss(name, "The stay ended.")
 
-    def restlessness(self, bout: Bout) -> None:
-        calm_s, limit_s = self.alerts.now_s - bout.end_s, self._settings.restlessness_s
-        if self._presence.in_bed and calm_s <= LULL_S + READING_S and bout.length_s >= limit_s:
-            self.alerts.raise_("long_restlessness", bout.start_s + limit_s, f"Moving for {bout.length_s} s.")
-        elif min(calm_s, self.alerts.now_s) >= _CALM_S:
-            self.alerts.clear("long_restlessness", bout.end_s)
+    def obey(self, command: Mapping[str, Any], origin: str) -> None:
+        obey(command, origin, self.standing, self.in_force)
 
-    def time_away(self, counts: bool) -> None:
-        """`counts` is false by day, when nobody is expected back."""
-        if not counts:
-            self.away_since_s = None
-            self.alerts.clear("out_of_bed_too_long", self.alerts.now_s, "The night is over.")
-        elif self.away_since_s is not None:
-            due_s = self.away_since_s + (limit_s := self._settings.limit("out_of_bed_s"))
-            # After a start, give the sensors time to find someone who has come back.
-            looked = self._presence.in_bed is False or self.alerts.now_s > EPOCH_S
-            if looked and self.alerts.now_s >= due_s:
-                self.alerts.raise_("out_of_bed_too_long", due_s, f"Out of bed for {limit_s:g} s.")
+    def take_events(self) -> list[Body]:
+        events, self.standing.events = self.standing.events, []
+        return events
 
-    def edge(self, on_edge: bool | None) -> None:
-        """Call it every second in bed."""
-        hold_s = self._settings.edge_hold_s
-        self.alerts.hold(
-            "sitting_on_edge", on_edge, 1, hold_s, hold_s, lambda: "The weight is at the bed's edge."
+    def unwatched(self, can_weigh: bool) -> dict[AlertName, WhyUnwatched]:
+        whys: dict[AlertName, WhyUnwatched] = dict.fromkeys(
+            self._coverage.obscured(self.standing.now_s), "obscured"
         )
+        if self.standing.paused_s is not None:
+            whys = dict.fromkeys(ALERTS, "paused")
+        if not can_weigh:
+            whys["sitting_on_edge"] = "not_set_up"
+        if not self.limits.turn_due_s:
+            whys["turn_due"] = "not_set_up"
+        return whys | dict.fromkeys(self.limits.disabled, "disabled")
 
-    def sensors(self, pulse_faults: Mapping[str, str], load_faults: Mapping[str, str]) -> None:
-        # With no heartbeat to hear, a sound sensor may well give only hum, noise or a flat line.
-        harmless: tuple[str, ...] = () if self._hearing.sound.alive else ("hum", "noise")
-        if self._presence.in_bed is False:
-            harmless = ("hum", "noise", "flat", "clipped")
-        faults = {name: fault for name, fault in pulse_faults.items() if fault not in harmless} | dict(
-            load_faults
-        )
-        self.alerts.hold(
-            "sensor_fault",
-            True if faults else None if pulse_faults else False,
-            READING_S,
-            self._settings.sensor_fault_s,
-            self._settings.clear_hold_s,
-            lambda: ", ".join(f"{name}: {fault}" for name, fault in faults.items()),
-        )
+    def _apply(self, name: AlertName, finding: Finding | None) -> None:
+        if finding:
+            change = self.standing.raise_ if finding.holds else self.standing.clear
+            change(name, finding.at_s, finding.detail)
 
-    def _silence(self) -> None:
-        sound = self._hearing.sound
-        if sound.alive:
-            self.alerts.clear("no_vital_signs", sound.last_sign_s)
-        if sound.faded_at_s is None or not sound.working:
-            return
-        if self._hearing.usual is None and not self._presence.by_load:
-            return
-        since_s = max(sound.faded_at_s, sound.last_sign_s, sound.bout.end_s, self._entered_at_s)
-        # A posture too faint for a rhythm still sounds louder than the empty bed.
-        faint = sound.last_sign_s < sound.bout.end_s and sound.louder
-        silent_s = self.alerts.now_s - since_s
-        if (
-            silent_s >= self._settings.no_vital_signs_s
-            and not faint
-            and not self._presence.situation.exit_under_way
-        ):
-            self.alerts.raise_(
-                "no_vital_signs", since_s, f"No beat, breath or movement for {silent_s:.0f} s."
-            )
-
-    def _pause(self, signs: Signs) -> None:
-        now_s, usual_s, quiet_s = self.alerts.now_s, signs.usual_breath_s, signs.breath_quiet_s
-        settings, bout = self._settings, self._hearing.bout
-        if usual_s is not None and quiet_s >= max(
-            settings.breathing_pause_s, settings.breathing_pause_breaths * usual_s
-        ):
-            if bout.end_s <= now_s - quiet_s and not self._presence.situation.exit_under_way:
-                self.alerts.raise_(
-                    "breathing_pause", now_s - quiet_s, f"No breathing movement for {quiet_s:.0f} s."
-                )
-        elif (usual_s is not None and self._hearing.sound.alive) or signs.reading.breathing.bpm is not None:
-            self.alerts.clear("breathing_pause", now_s - READING_S / 2)
-        elif bout.moved_s > 1 and now_s - bout.end_s < READING_S:
-            self.alerts.clear("breathing_pause", bout.start_s, "The sleeper moved.")
-
-    def _rate(self, name: AlertName, rate: Rate, direction: int) -> None:
-        if (bpm := rate.bpm) is None or not self._hearing.sound.alive:
-            return
-        limit_bpm = self._rate_limits[name]
-        slack_bpm = _HYSTERESIS * limit_bpm if name in self.alerts.active else 0
-        self.alerts.hold(
-            name,
-            direction * (bpm - limit_bpm) > -slack_bpm,
-            READING_S,
-            self._settings.rate_hold_s,
-            self._settings.clear_hold_s,
-            lambda: f"{bpm:.0f} a minute; the limit is {limit_bpm:g}.",
-        )
+    def _clear_the_sleepers(self, at_s: float, detail: str | None, *but: AlertName) -> None:
+        for name in ALERTS:
+            if name not in (*_ABOUT_THE_BED, *but):
+                self.standing.clear(name, at_s, detail)

@@ -9,14 +9,18 @@ from types import SimpleNamespace
 import jinja2
 import pytest
 
+from edge.night.alerts.rules import AlertWatch
 from edge.node.wiring import extensions
 from edge.publish.homeassistant import HomeAssistant
+from edge.publish.homeassistant_controls import controls
 from edge.publish.homeassistant_discovery import discovery
 from edge.publish.homeassistant_entities import ENTITIES
 from edge.publish.link import Message
+from edge.records.alerts import AlertName
 from edge.records.envelope import Envelope
-from edge.records.event import AlertName, EventName
+from edge.records.event import EventName
 from edge.settings import Settings, load_settings
+from edge.settings.alerts import AlertSettings
 from edge.settings.homeassistant import HomeAssistantSettings
 from hal.errors import InputError
 from tests.support.needs import ROOT
@@ -24,10 +28,12 @@ from tests.support.node import to_toml
 from tests.support.payloads import ON_TOPIC, may_be_null, payload
 from tests.support.schema import assert_valid
 
-COMPONENTS = discovery("bed-1", HomeAssistantSettings(), has_camera=True)["components"]
+COMPONENTS = discovery("bed-1", HomeAssistantSettings(), has_camera=True, remote_control=True)["components"]
+CONTROLS = controls("bed-1")
 # Of no use to a carer, or shown in another form.
 NOT_SHOWN = {
-    "state": "heart_rate_confidence breathing_rate_confidence channel msqi load_faults history_fault sleeper",
+    "state": "heart_rate_confidence breathing_rate_confidence channel msqi load_faults history_fault sleeper "
+    "irregular_rhythm rhythm_pattern rhythmic_movement_hz",
     "epoch": "still_s moving_s restless_s thermal_x thermal_y thermal_movement_pct ij_ms jk_ms i_amplitude "
     "j_amplitude k_amplitude experimental_systolic_mmhg experimental_diastolic_mmhg "
     "experimental_stroke_volume_ml relabelled_s longest_still_s turns",
@@ -49,7 +55,11 @@ def extension():
     return HomeAssistant("bed-1", HomeAssistantSettings(), has_camera=False)
 
 
-@pytest.mark.parametrize("entity", ENTITIES, ids=lambda entity: entity.key)
+@pytest.mark.parametrize(
+    "entity",
+    [each for each in ENTITIES if each.key not in ("alert", "alert_priority", "limits")],
+    ids=lambda e: e.key,
+)
 def test_an_entity_fits_its_field(entity):
     hint = typing.get_type_hints(ON_TOPIC[entity.leaf])[entity.field]
     shown = render(entity.key, payload(entity.leaf))
@@ -80,20 +90,20 @@ def test_every_field_is_shown_or_left_out_on_purpose(leaf):
 def test_every_event_and_alert_is_announced_once():
     assert COMPONENTS["event"]["event_types"] == typing.get_args(EventName)
     assert set(typing.get_args(AlertName)) < COMPONENTS.keys()
-    assert len({each["unique_id"] for each in COMPONENTS.values()}) == len(ENTITIES) + 1
+    assert len({each["unique_id"] for each in COMPONENTS.values()}) == len(ENTITIES) + len(CONTROLS) + 1
 
 
 def test_the_manual_names_every_entity_by_the_id_that_it_gets():
     manual = (ROOT / "docs/home-assistant.md").read_text()
     for key, component in COMPONENTS.items():
-        assert key == component["name"].lower().replace(" ", "_")
+        assert key in CONTROLS or key == component["name"].lower().replace(" ", "_")
         assert f"`{key}`" in manual
 
 
 def test_nothing_reads_history_and_every_reading_expires():
     assert "history" not in json.dumps(COMPONENTS)
     for entity in ENTITIES:
-        assert COMPONENTS[entity.key]["expire_after"] > 0
+        assert entity.leaf == "limits" or COMPONENTS[entity.key]["expire_after"] > 0
         assert COMPONENTS[entity.key]["availability_topic"] == "bednode/bed-1/status"
 
 
@@ -103,6 +113,47 @@ def test_nothing_reads_history_and_every_reading_expires():
 )
 def test_an_alert_reads_ok_only_while_the_bed_is_watched(alerts, monitoring, shown):
     assert render("no_vital_signs", payload("state", active_alerts=alerts, monitoring=monitoring)) == shown
+
+
+def test_an_alert_that_is_disabled_or_paused_never_reads_ok():
+    state = payload("state", paused_s=None, unwatched={"no_breathing": "disabled"})
+    assert [render(key, state) for key in ("no_breathing", "no_heartbeat", "alert")] == [
+        "None",
+        "False",
+        "False",
+    ]
+    assert render("alert", state | {"paused_s": 60}) == "None"
+
+
+def test_the_priority_is_that_of_the_most_urgent_alert_that_nobody_has_answered():
+    alerts = [
+        {"priority": priority, "acknowledged": priority == "high"} for priority in ("high", "medium", "low")
+    ]
+    state = payload("state", paused_s=None, alerts=alerts)
+    assert render("alert_priority", state) == "medium"
+    assert render("alert_priority", state | {"alerts": alerts[:1]}) == "none"
+    assert render("alert_priority", state | {"paused_s": 60}) == "none"
+    assert json.loads(render("alert_priority", state, "json_attributes_template"))["alerts"] == alerts
+
+
+@pytest.mark.parametrize("key", CONTROLS)
+def test_each_control_sends_a_command_that_the_node_obeys_and_shows_the_result(key):
+    watch, control = AlertWatch(AlertSettings(), {}), CONTROLS[key]
+    if control["platform"] == "button":
+        watch.obey(json.loads(control["payload_press"]), "in a test")
+        assert watch.standing.paused_s == (900 if key == "pause" else None)
+        return
+    value = "child" if key == "profile" else control["max" if key.startswith("high") else "min"]
+    watch.obey(json.loads(jinja2.Template(control["command_template"]).render(value=value)), "in a test")
+    limits = watch.in_force.fields()
+    assert render(key, limits) == str(value if key == "profile" else float(value))
+    assert render("limits", limits) == limits["profile"]
+    assert json.loads(render("limits", limits, "json_attributes_template")).items() <= limits.items()
+
+
+def test_without_remote_control_the_controls_are_withdrawn():
+    components = discovery("bed-1", HomeAssistantSettings(), has_camera=True)["components"]
+    assert all(components[key].keys() == {"platform"} for key in CONTROLS)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ import time
 import pytest
 
 from edge.publish.access import LinkError
-from edge.publish.commands import CommandRefused, Commands
+from edge.publish.commands import Resends, read_command
 from edge.publish.extension import Extension
 from edge.publish.link import Link, Message
+from edge.records.command import CommandRefused
 from edge.settings.journal import JournalSettings
 from edge.settings.mqtt import MqttSettings
 from edge.store.journal_writer import JournalWriter
@@ -133,11 +134,14 @@ def test_commands_are_off_unless_enabled(broker, subscriber, tmp_path):
 )
 def test_a_bad_command_is_refused_and_does_not_use_up_the_allowance(change):
     good = {"command": "resend", "first_seq": 1, "last_seq": 2, "journal": "ours"}
-    commands = Commands()
+    commands = Resends()
     with pytest.raises(CommandRefused):
         text = change if isinstance(change, str) else json.dumps(good | change)
-        commands.resend_range(Message("command", text), "ours", busy=False)
-    assert commands.resend_range(Message("command", json.dumps(good)), "ours", busy=False) == (1, 2)
+        commands.resend_range(read_command(Message("command", text)), "ours", busy=False)
+    assert commands.resend_range(read_command(Message("command", json.dumps(good))), "ours", busy=False) == (
+        1,
+        2,
+    )
 
 
 def cause_of_failure(url, **keys):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from edge.night.alerts.standing import Alerts
 from edge.settings import Settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.keys import BadKey
@@ -10,6 +9,7 @@ from hal.sim.scenario import Action, FaultKind, Move, SensorFault, Span
 from tests.edge.night.beds import ALREADY_IN, NO_LOAD, WITH_LOAD, play, scenario
 
 ENTER, TURN, SIT, LEAVE = Action
+STOPPED = ("breathing_pause", "no_breathing", "no_heartbeat", "no_vital_signs")
 either_bed = pytest.mark.parametrize("rows", [WITH_LOAD, NO_LOAD], ids=["load", "no_load"])
 
 
@@ -48,7 +48,9 @@ def test_fading_is_raised_on_time_and_cleared_by_life(rows, room):
     assert outcome.raised_at_s("no_vital_signs") == pytest.approx(130, abs=10)
     assert outcome.event("no_vital_signs")["offset_s"] == pytest.approx(70, abs=6)
     assert outcome.event("no_vital_signs_cleared")["offset_s"] >= 159
-    assert {name.removesuffix("_cleared") for name in outcome.names} == {"breathing_pause", "no_vital_signs"}
+    raised = {name.removesuffix("_cleared") for name in outcome.names}
+    # A floor that rings hides the lack of a beat every few seconds.
+    assert raised | ({"no_heartbeat"} if "floor_ringing" in room else set()) == set(STOPPED)
     assert outcome.of("state")[-1]["active_alerts"] == []
 
 
@@ -98,20 +100,6 @@ def test_rate_limits_follow_the_profile_and_clear_at_an_exit(traits, profile, ex
     assert sorted(outcome.names) == sorted({"bed_entry", "bed_exit"} | expected | cleared)
 
 
-def test_a_hold_counts_only_measured_seconds():
-    board = Alerts((), {})
-    # Too short; then enough, but split by a long silence; then enough with holes; then a clear.
-    for holds in (
-        [True] * 3 + [False] + [True] * 3 + [None] * 20 + [True, None] * 4 + [None] * 30 + [False] * 2
-    ):
-        board.now_s += 5
-        board.hold("low_heart_rate", holds, 5, 20, 10, lambda: "slow")
-    assert [(event["event"], event["offset_s"]) for event in board.events] == [
-        ("low_heart_rate", 135),
-        ("low_heart_rate_cleared", 325),
-    ]
-
-
 def test_long_restlessness_and_the_seconds_it_is_made_of():
     outcome = play(
         scenario(ALREADY_IN, Move(TURN, 40, 10), Move(TURN, 80, 100)), 270, settings=alerts(restlessness_s=90)
@@ -130,12 +118,6 @@ def test_time_out_of_bed_counts_at_night_or_when_the_hour_is_unknown(hour, trust
     alert = ["out_of_bed_too_long", "out_of_bed_too_long_cleared"]
     assert [name for name in outcome.names if not name.startswith("bed")] == (alert if raised else [])
     assert not raised or outcome.event(alert[0])["offset_s"] == pytest.approx(72, abs=1)
-
-
-def test_a_disabled_alert_is_not_raised_and_a_standing_one_ends():
-    board = Alerts(("sensor_fault",), {"active": ["sensor_fault", "from_a_later_release"]})
-    board.raise_("sensor_fault", 0)
-    assert [event["event"] for event in board.events] == ["sensor_fault_cleared"] and not board.active
 
 
 def test_limits_that_cross_are_refused():

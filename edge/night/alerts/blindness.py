@@ -1,0 +1,145 @@
+"""The rule for `cannot_monitor`: a null that lasts while somebody is in the bed must end in an alert."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from edge.dsp.beats import READING_S
+from edge.dsp.readings import Rate, Reading
+from edge.dsp.signs import Movement, Sign, SignStatus
+from edge.night.alerts.evidence import Evidence, Finding
+from edge.night.presence.occupancy import Occupancy
+from edge.settings.alerts import AlertSettings
+
+# Whatever the cause, and however much the sleeper moves, somebody is told within a quarter of an hour.
+_LONGEST_UNTOLD_S = 15 * 60 - 2 * READING_S
+# A parent settles a child in less.
+_WITH_VISITOR_S = 30 * 60
+_VISITOR_ALONE_S = 10 * 60
+# Somebody who only pushes off from the bed's edge has let go by then.
+_FALLEN_S = 60
+# A visitor who cannot be heard for less has not gone.
+_VISITOR_GONE_S = 60
+# No rate can be had this soon after a movement.
+_SETTLING_S = 15
+# One reading with both rates may be luck.
+_SEEN_AGAIN_S = 2 * READING_S
+_WHY = {
+    "no_signal": "the sensors give no signal",
+    "sensor_fault": "the sensors are faulty",
+    "movement": "the bed keeps moving",
+    "settling": "the bed keeps moving",
+    "machine": "a machine shakes the bed",
+    "out_of_range": "it is outside the range that can be measured",
+    "not_alone": "somebody else is on the bed",
+}
+
+
+@dataclass
+class _Unseen:
+    """Seconds so far. They outlive a restart, so that a node which keeps restarting still tells."""
+
+    # Motionless, and without that rate.
+    heart_s: int = 0
+    breathing_s: int = 0
+    # Without both rates at once, and without an alert that explains it; and the part with no visitor.
+    untold_s: int = 0
+    untold_alone_s: int = 0
+    unknown_s: int = 0
+    visitor_alone_s: int = 0
+    fallen_s: int = 0
+
+
+class Blindness:
+    def __init__(self, checkpoint: Mapping[str, Any]) -> None:
+        self._unseen = _Unseen(**{each.name: int(checkpoint.get(each.name, 0)) for each in fields(_Unseen)})
+        self._seen_s = 0
+        self._visitor_at_s = 0
+
+    def checkpoint(self) -> dict[str, Any]:
+        return asdict(self._unseen)
+
+    def note_told(self) -> None:
+        """An alert stands that explains why there are no rates."""
+        self._unseen.untold_s = self._unseen.untold_alone_s = 0
+
+    def note_rates(self, reading: Reading, limits: AlertSettings) -> bool:
+        """Take the rates of somebody who is in bed. Return whether all that the bed can give are there."""
+        heart = reading.heart.bpm is not None
+        breathing = reading.breathing.bpm is not None or not limits.sensors_pass_breathing
+        self._unseen.heart_s *= not heart
+        self._unseen.breathing_s *= not breathing
+        if heart and breathing:
+            self.note_told()
+            self._seen_s += READING_S
+        return heart and breathing
+
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+        situation, unseen = seen.situation, self._unseen
+        alone = situation.occupancy is Occupancy.VISITOR_ALONE and not situation.pet
+        self._visitor_at_s = seen.now_s if alone else self._visitor_at_s
+        if seen.in_bed or seen.now_s - self._visitor_at_s >= _VISITOR_GONE_S:
+            unseen.visitor_alone_s = 0
+        unseen.visitor_alone_s += READING_S * alone
+        unseen.fallen_s = unseen.fallen_s + READING_S if situation.fall_suspected and not seen.in_bed else 0
+        if seen.maybe_in_bed:
+            return self._sleeper(seen, limits)
+        if unseen.fallen_s >= _FALLEN_S:
+            detail = "Part of the sleeper's weight is still on the bed's edge. They may have fallen."
+            return Finding(True, seen.now_s - unseen.fallen_s, detail)
+        if alone and unseen.visitor_alone_s >= _VISITOR_ALONE_S:
+            detail = "Somebody who does not weigh what the sleeper does is in the bed, and is not monitored."
+            return Finding(True, seen.now_s - unseen.visitor_alone_s, detail)
+        return Finding(False, seen.now_s) if seen.in_bed is False and not (alone or unseen.fallen_s) else None
+
+    def _sleeper(self, seen: Evidence, limits: AlertSettings) -> Finding | None:
+        unseen, reading, now_s = self._unseen, seen.signs.reading, seen.now_s
+        unseen.unknown_s = 0 if seen.in_bed else unseen.unknown_s + READING_S
+        if seen.in_bed and self.note_rates(reading, limits):
+            return Finding(False, now_s - _SEEN_AGAIN_S) if self._seen_s >= _SEEN_AGAIN_S else None
+        visited = "not_alone" in (reading.heart.reason, reading.breathing.reason)
+        unseen.untold_s += READING_S
+        unseen.untold_alone_s += READING_S * (not visited)
+        if seen.in_bed:
+            unseen.heart_s += _blind_s(seen, reading.heart, seen.signs.heart)
+            if limits.sensors_pass_breathing:
+                unseen.breathing_s += _blind_s(seen, reading.breathing, seen.signs.breathing)
+        cause = self._cause(seen, limits)
+        # An epoch is searched harder than the present, and may have the rates that it lacks.
+        if self._seen_s >= _SEEN_AGAIN_S and not cause:
+            cause = Finding(False, now_s - READING_S)
+        self._seen_s = 0
+        return cause
+
+    def note_epoch(self, reading: Reading, limits: AlertSettings) -> None:
+        """Take the rates of an epoch in bed."""
+        if self.note_rates(reading, limits):
+            self._seen_s = _SEEN_AGAIN_S
+
+    def _cause(self, seen: Evidence, limits: AlertSettings) -> Finding | None:
+        unseen, reading, now_s = self._unseen, seen.signs.reading, seen.now_s
+        untold = unseen.untold_alone_s >= _LONGEST_UNTOLD_S or unseen.untold_s >= _WITH_VISITOR_S
+        if not seen.in_bed:
+            detail = "It cannot be told whether the sleeper is still in the bed."
+            due = untold or unseen.unknown_s >= limits.cannot_monitor_s
+            return Finding(True, now_s - unseen.unknown_s, detail) if due else None
+        rates = {"heart rate": (reading.heart, unseen.heart_s)}
+        if limits.sensors_pass_breathing:
+            rates["breathing rate"] = reading.breathing, unseen.breathing_s
+        missing = {name: rate for name, (rate, _) in rates.items() if rate.bpm is None}
+        blind_s = max(rates[name][1] for name in missing)
+        if not untold and blind_s < limits.cannot_monitor_s:
+            return None
+        whys = {name: _WHY.get(rate.reason or "", "no rhythm can be found") for name, rate in missing.items()}
+        if len(set(whys.values())) < len(whys):
+            whys = {" or ".join(whys): whys["heart rate"]}
+        detail = " ".join(f"No {name}: {why}." for name, why in whys.items())
+        return Finding(True, now_s - (unseen.untold_s if untold else blind_s), detail)
+
+
+def _blind_s(seen: Evidence, rate: Rate, status: SignStatus) -> int:
+    """An absent sign is being watched, and a visitor has a longer limit."""
+    movement = seen.signs.movement
+    settled = movement.state is Movement.STILL and seen.now_s - movement.since_s >= _SETTLING_S
+    excused = rate.bpm is not None or rate.reason == "not_alone" or status.state is Sign.ABSENT
+    return READING_S if settled and not excused else 0
