@@ -25,6 +25,7 @@ _ROUNDS_AT_S = range(0, _SIGNAL_S, _ROUND_S)
 _UNPLUGGED_FOR_S = 60
 # The waits are shortened, so that each alert comes in the first minutes.
 _ALERTS = """
+remote_control = true
 rate_hold_s = 15
 restlessness_s = 60
 out_of_bed_s = 30

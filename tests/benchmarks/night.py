@@ -117,22 +117,6 @@ def alarm(count, event_name):
         yield name, {"missed": missed, "latest_s": worst(late_s)}, len(missed) <= share * count
 
 
-def healthy(count):
-    false = []
-    for seed in range(count):
-        _, traits, settings = sleeper(seed)
-        night = Scenario(rate_hz=125.0, **traits)
-        outcome = play(night, 8 * 3600 + 120, settings=settings, **list(BEDS.values())[seed // 3 % 3])
-        events = [event for event in outcome.of("event") if not event["event"].endswith("_cleared")]
-        found = [event["event"] for event in events if event["event"] in TRUE_EVENTS[:2]]
-        false += [
-            (seed, e["event"], e["offset_s"], e["detail"]) for e in events if e["event"] not in TRUE_EVENTS
-        ]
-        false += [(seed, found)] if found != ["bed_entry", "bed_exit"] * 2 else []
-        print(f"night {seed}: false so far: {false}", file=sys.stderr)
-    yield "all three", {"false_events": false}, len(false) <= count / 10
-
-
 def empty(hours):
     for seed, (disturbance, traits) in enumerate(DISTURBANCES.items()):
         night = scenario(seed=seed, load_drift_kg_per_h=0.2, **traits)
@@ -204,7 +188,6 @@ CHECKS = {
     "pauses": (lambda count: alarm(count, "breathing_pause"), 24),
     "fading": (lambda count: alarm(count, "no_vital_signs"), 24),
     "recordings": (recordings, 1),
-    "healthy": (healthy, 10),
     "empty": (empty, 24),
     "cost": (cost, 20),
 }

@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 from edge.demo.ward import BEDS
-from tests.support.board import PHONE, BoardProcess, alert, event, screen_of, state
+from hal.sim.scenario import Action, Move, Scenario, Span
+from tests.support.board import PHONE, BoardProcess, alert, event, replayed, screen_of, state
 from tests.support.broker import wait_for
 from tests.support.browser import chromium
 from tests.support.node import NodeProcess
@@ -43,6 +44,28 @@ def watching(browser, folder, ward, login="ward.board", **options):
 
 def commands(bed):
     return [json.loads(heard.text) for heard in list(bed.heard)]
+
+
+def test_an_apnoea_reaches_the_board_and_its_acknowledgement_the_journal(browser, tmp_path, ward):
+    night = Scenario(rate_hz=125.0, moves=(Move(Action.ENTER, 6),), breathing_pauses=(Span(70),))
+    tables = {"source": replayed(tmp_path, night, 900, speed=15), "alerts": {"remote_control": True}}
+    with (
+        watching(browser, tmp_path, ward) as (_, screen),
+        WardClient(ward.login("ward.calls"), ["bednode/bed-1/state"]) as calls,
+        NodeProcess(tmp_path, mqtt=ward.login("bed-1"), **tables) as node,
+    ):
+        node.start()
+        expect(screen.alarm("bed-1", "No breathing")).to_contain_text("Go now")
+        assert screen.is_sounding()
+        screen.acknowledge("bed-1", "No breathing")
+
+        def acknowledged():
+            listed = json.loads(calls.heard[-1].text)["alerts"]
+            return [each["name"] for each in listed if each["acknowledged"]]
+
+        assert wait_for(acknowledged) == ["no_breathing"]
+        (record,) = wait_for(lambda: [each for each in node.records() if each.get("event") == "acknowledged"])
+        assert record["detail"] == "no_breathing, over MQTT."
 
 
 def test_a_killed_node_s_tile_alarms_and_is_remembered(browser, tmp_path, ward):

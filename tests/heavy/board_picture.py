@@ -20,7 +20,11 @@ def main(picture):
         screen_of(browser, board.url, {"width": 1600, "height": 860}) as screen,
     ):
         screen.turn_sound_on()
-        for bed, title in (("bed-3", "High heart rate"), ("bed-6", "Unit offline"), ("bed-2", "breathing")):
+        for bed, title in (
+            ("bed-3", "High heart rate"),
+            ("bed-6", "Unit offline"),
+            ("bed-2", "No breathing"),
+        ):
             expect(screen.alarm(bed, title).first).to_be_visible(timeout=_WITHIN_MS)
         screen.page.screenshot(path=picture, full_page=True, animations="disabled")
 

@@ -6,9 +6,9 @@ NIGHT := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.night
 night-figures: $(READY)
 	$(NIGHT) passages pauses fading recordings
 
-# False events in ten simulated nights.
+# False alerts in 30 simulated nights, with sighs, slow turns, fidgeting and faint breath. About 20 minutes.
 night-healthy: $(READY)
-	$(NIGHT) healthy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.healthy_nights
 
 # An empty bed for 24 hours under each disturbance.
 night-empty: $(READY)
