@@ -13,6 +13,7 @@ from edge.dsp.heartbeat.pursuit import (
     LEAD,
     LENGTH,
     REFRACTORY,
+    SAME_SHAPE,
     Copies,
     Shape,
     centred,
@@ -46,8 +47,8 @@ _NEIGHBOURS = 4
 # A longer silence is a heart that has stopped, and no interval.
 _LONGEST_PAUSE = 10 * WORK_RATE_HZ
 _LEAST_CERTAIN_SHARE = 0.6
-# The correlation of two shapes that belong to one heart in one posture.
-_SAME_SHAPE = 0.8
+# The better sensors are explained at least this well. Two hearts, or a heart and a pump, fit one shape less.
+_LEAST_EXPLAINED = 0.6
 # A beat's own waves look like an early beat for up to 0.42 s. Beyond that, a copy is one if taking it
 # away leaves this share of the cycle's tail.
 _SOONEST_COPY, _TAIL_LEFT = 21, 0.55
@@ -94,7 +95,9 @@ class _Model:
 
     @property
     def score(self) -> float:
-        fitted = self.shape.log_gain * _INDEPENDENT_SHARE * len(self.copies.left) / 2
+        fitted = (
+            -float(np.log(1 - self.shape.explained).sum()) * _INDEPENDENT_SHARE * len(self.copies.left) / 2
+        )
         return fitted - _BEAT_COST * len(self.copies.starts)
 
 
@@ -166,10 +169,10 @@ def _seeded(white: Floats) -> Shape | None:
     shapes = []
     for start in np.linspace(0, white.shape[1] - _SEED_SPAN, _SEEDS).astype(int).tolist():
         seed = loudest(white, start, start + _SEED_SPAN - _SEED_LENGTH, _SEED_LENGTH)
-        large = pursue(white, Shape(seed, np.ones(len(white), np.float32)), LARGE_ONLY)
+        large = pursue(white, Shape(seed, np.ones(len(white), np.float32), np.zeros(len(white))), LARGE_ONLY)
         if len(large.starts) > 1:
             shapes.append(learn_shape(white, centred(white, large.starts), large.sizes))
-    return max(shapes, key=lambda shape: shape.log_gain, default=None)
+    return max(shapes, key=lambda shape: shape.explained.sum(), default=None)
 
 
 def _converged(white: Floats, shape: Shape, rounds: int = _MOST_ROUNDS) -> _Model | None:
@@ -189,7 +192,7 @@ def _converged(white: Floats, shape: Shape, rounds: int = _MOST_ROUNDS) -> _Mode
 
 def _judged(model: _Model, known: Shape | None) -> Census | None:
     copies = model.copies
-    if copies.noise > _MOST_NOISE:
+    if copies.noise > _MOST_NOISE or quantile(model.shape.explained, 0.6) < _LEAST_EXPLAINED:
         return None
     # The filters ring at the ends, and a beat that is cut off there is misjudged.
     inside = (copies.starts > 1) & (copies.starts < len(copies.left) - 2 * LEAD)
@@ -208,7 +211,7 @@ def _judged(model: _Model, known: Shape | None) -> Census | None:
     if np.count_nonzero(certain) < max(FEWEST_BEATS, _LEAST_CERTAIN_SHARE * len(certain)):
         return None
     jitter = copies.noise / (sizes * np.sqrt(copies.sharpness))
-    familiar = known is not None and _likeness(known, model.shape) > _SAME_SHAPE
+    familiar = known is not None and known.likeness(model.shape) > SAME_SHAPE
     return Census(starts, certain, jitter, copies.noise, model.shape, familiar)
 
 
@@ -260,9 +263,3 @@ def _room(starts: Floats, sure: Floats) -> tuple[Floats, Floats]:
     return starts - bounded[bounded.searchsorted(starts) - 1], bounded[
         bounded.searchsorted(starts, "right")
     ] - starts
-
-
-def _likeness(one: Shape, other: Shape) -> float:
-    first, second = (shape.template * np.sqrt(other.weights)[:, None] for shape in (one, other))
-    shifted = np.sum([np.correlate(*pair, "full") for pair in zip(first, second, strict=True)], axis=0)
-    return float(shifted.max() / np.sqrt((first**2).sum() * (second**2).sum() + 1e-20))

@@ -1,4 +1,7 @@
-"""Tells a body from its surroundings. Knocks have no order; a pump neither breathes nor varies."""
+"""Tells a heart from its surroundings.
+
+Knocks on the floor come at random times. A machine keeps its rate, and does not breathe.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,27 +10,35 @@ import numpy as np
 from edge.dsp.breathing.breaths import Breaths
 from edge.dsp.filters import majority
 from edge.dsp.heartbeat.evidence import is_clear, is_ragged, is_unmistakable
+from edge.dsp.heartbeat.pursuit import SAME_SHAPE
 from edge.dsp.heartbeat.rhythm import Rhythm
+from edge.dsp.heartbeat.search import Found
 from edge.dsp.segment import Segment
 from hal.source import Floats
 
+# Rates are compared as shares of each other.
 _SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.
 _UNMISTAKABLE_SWING = 8.0
 # A heart that was heard a moment ago, at much the same rate, needs fewer beats and less variation.
 _RESUME_WITHIN_S, _RESUME_RATE = 70, 0.25
+# Order is how much likelier the intervals are from a heart than from knocks, as a logarithm.
 _ORDER_TO_START, _ORDER_TO_RESUME = 20.0, 5.0
 # Knocks that are counted one by one earn up to half of this, only because two cannot overlap.
 _ORDER_AN_INTERVAL, _ORDER_WITH_BREATHS = 0.8, 12.0
+# The scatter of intervals that shows a heart: as a share of the period, and as times the timing error.
 _SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
+# Half the last rate is doubted for this long, unless a census has less noise than this or a chain this match.
 _HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
 _PROOF_S = 55
-# How many times louder than the heart, and by what share at another rate.
-_TO_DROWN_IF_RIGID, _TO_DROWN_IF_VARYING = (1.25, 0.06), (2.5, 0.3)
 # A pump holds its rate better than this from one minute to the next, and a heart does not.
 _SAME_MACHINE = 0.002
 _NEAR_MACHINE, _MACHINE_KEPT_S = 0.015, 300
+# A drum that spins up varies as a heart does. It is this many times louder, and this far from its rate.
+_DROWNING_SIZE, _DROWNING_RATE = 2.5, 0.3
+# The edges of a breath pass for beats if there are under this many a breath, locked this well to its phase.
+_EDGES_A_BREATH, _LOCKED, _BREATHS_TO_LOCK = 3.5, 0.8, 8
 
 
 @dataclass(frozen=True)
@@ -35,11 +46,18 @@ class _Heard:
     period_s: float
     at_s: int
     band_rms: Floats
+    found: Found
 
     def is_like(self, other: "_Heard | None", share: float, within_s: float) -> bool:
         if other is None or self.at_s - other.at_s > within_s:
             return False
         return abs(self.period_s / other.period_s - 1) < share
+
+    def has_shape_of(self, other: "_Heard") -> bool:
+        own, others = self.found.shape, other.found.shape
+        if own is None or others is None or own.template.shape != others.template.shape:
+            return False
+        return own.likeness(others) > SAME_SHAPE
 
 
 class Plausibility:
@@ -60,22 +78,21 @@ class Plausibility:
         rhythm, breaths = segment.rhythm, segment.breaths
         if rhythm is None:
             return segment
-        heard = _Heard(rhythm.period_s, segment.to_s, segment.band_rms)
+        heard = _Heard(rhythm.period_s, segment.to_s, segment.band_rms, rhythm.found)
         in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
         if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
-        if self._could_be_knocks(rhythm, bool(segment.breaths), resumes):
-            return replace(segment, rhythm=None)
-        if self._may_be_halved(rhythm, heard):
+        if _could_be_knocks(rhythm, bool(segment.breaths), resumes) or self._may_be_halved(heard):
             return replace(segment, rhythm=None)
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(segment, rhythm=None)
         breathes = _breathes_with(segment, rhythm)
         varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
-        if self._drowns_the_heart(heard, varies):
-            return replace(segment, rhythm=None, machine=True)
         continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
+        if not continues and self._has_started_beside_heart(heard, varies, segment.from_s):
+            self._machine = heard
+            return replace(segment, rhythm=None, machine=True)
         self._learn_rigidity(rhythm, heard, varies, breathes, continues)
         # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
         near_machine = heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S)
@@ -86,35 +103,24 @@ class Plausibility:
             return segment
         return replace(segment, rhythm=None, machine=True)
 
-    def _may_be_halved(self, rhythm: Rhythm, heard: _Heard) -> bool:
+    def _may_be_halved(self, heard: _Heard) -> bool:
         """Half the rate of a moment ago is more often every second beat lost in noise than a block."""
-        halved = replace(heard, period_s=heard.period_s / 2).is_like(
+        if not replace(heard, period_s=heard.period_s / 2).is_like(
             self._believed, _HALVED_RATE, _HALVED_WITHIN_S
-        )
-        census = rhythm.found.census
-        return halved and not (
-            census.noise < _NOISE_TO_HALVE if census else rhythm.found.fit.match > _MATCH_TO_HALVE
-        )
+        ):
+            return False
+        census = heard.found.census
+        return census.noise > _NOISE_TO_HALVE if census else heard.found.fit.match < _MATCH_TO_HALVE
 
-    def _drowns_the_heart(self, heard: _Heard, varies: bool) -> bool:
-        """A louder rhythm at another rate is a machine that has started, whose breath is the sleeper's."""
+    def _has_started_beside_heart(self, heard: _Heard, varies: bool, posture_from_s: int) -> bool:
+        """A machine that takes over has a shape of its own. A pacemaker that does so has the heart's."""
         heart = self._believed
         if heart is None or heard.at_s - heart.at_s > _MACHINE_KEPT_S:
             return False
-        louder, other_rate = _TO_DROWN_IF_VARYING if varies else _TO_DROWN_IF_RIGID
-        same_rate = heard.is_like(heart, other_rate, _MACHINE_KEPT_S)
-        return not same_rate and majority(heard.band_rms / heart.band_rms, 0.0) > louder
-
-    def _could_be_knocks(self, rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
-        fit, census = rhythm.found.fit, rhythm.found.census
-        if census and census.familiar:
-            return False
-        if census:
-            orderly = rhythm.order > max(_ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
-            return not (orderly or (breathes and rhythm.order > _ORDER_WITH_BREATHS))
-        if is_unmistakable(fit):
-            return rhythm.order < (_ORDER_TO_RESUME if resumes else _ORDER_TO_START)
-        return rhythm.order < _ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
+        if not varies and heart.at_s > posture_from_s:
+            return not heard.has_shape_of(heart)
+        louder = majority(heard.band_rms / heart.band_rms, 0.0) > _DROWNING_SIZE
+        return louder and not heard.is_like(heart, _DROWNING_RATE, _MACHINE_KEPT_S)
 
     def _learn_rigidity(
         self, rhythm: Rhythm, heard: _Heard, varies: bool, breathes: bool, continues: bool
@@ -132,6 +138,16 @@ class Plausibility:
             self._machine = heard
 
 
+def _could_be_knocks(rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
+    fit, census = rhythm.found.fit, rhythm.found.census
+    if census:
+        orderly = rhythm.order > max(_ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
+        return not (census.familiar or orderly or (breathes and rhythm.order > _ORDER_WITH_BREATHS))
+    if is_unmistakable(fit):
+        return rhythm.order < (_ORDER_TO_RESUME if resumes else _ORDER_TO_START)
+    return rhythm.order < _ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
+
+
 def _breathes_with(segment: Segment, rhythm: Rhythm) -> bool:
     """Breaths that stopped before the rhythm did cannot vouch for it."""
     breaths = segment.breaths
@@ -140,7 +156,7 @@ def _breathes_with(segment: Segment, rhythm: Rhythm) -> bool:
 
 def _is_locked(rhythm: Rhythm, breaths: Breaths) -> bool:
     """Whether the beats are only the edges of the breathing wave: a few a breath, at fixed places in it."""
-    if len(breaths.ends_s) < 8 or breaths.usual_s > 3.5 * rhythm.period_s:
+    if len(breaths.ends_s) < _BREATHS_TO_LOCK or breaths.usual_s > _EDGES_A_BREATH * rhythm.period_s:
         return False
     beats = np.interp(breaths.ends_s, rhythm.beats_s, np.arange(len(rhythm.beats_s)))
-    return bool(abs(np.exp(2j * np.pi * beats).mean()) > 0.8)
+    return bool(abs(np.exp(2j * np.pi * beats).mean()) > _LOCKED)

@@ -31,15 +31,22 @@ _EVEN_RATIO = 1.15
 _STEP_SHARE = 0.8
 _LAGS = np.abs(np.arange(LENGTH)[:, None] - np.arange(LENGTH))
 _NEARBY = np.arange(-REFRACTORY, REFRACTORY + 1)
+# Two shapes that correlate this well belong to one heart in one posture.
+SAME_SHAPE = 0.8
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The beat at each sensor, each sensor's weight, and the logarithm of how far subtracting it quietens."""
+    """The beat at each sensor, each sensor's weight, and the share of its power that the beats explain."""
 
     template: Floats
     weights: Floats
-    log_gain: float = 0.0
+    explained: Floats
+
+    def likeness(self, other: "Shape") -> float:
+        """The correlation of the two, at the shift where it is highest."""
+        first, second = (shape.template * np.sqrt(other.weights)[:, None] for shape in (self, other))
+        return float(_correlated(first, second).max() / np.sqrt((first**2).sum() * (second**2).sum() + 1e-20))
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ def learn_shape(white: Floats, starts: Floats, sizes: Floats) -> Shape:
     energy = np.vecdot(white, white) + 1e-12
     left = np.maximum(energy - np.vecdot(template, shared), 0.01 * energy)
     weights = (count / left).astype(np.float32)
-    return Shape(template.astype(np.float32), weights, float(np.log(energy / left).sum()))
+    return Shape(template.astype(np.float32), weights, 1 - left / energy)
 
 
 def _learnable_length(starts: Floats) -> int:
@@ -128,11 +135,14 @@ def _matched(white: Floats, shape: Shape) -> tuple[Floats, Floats]:
     products[:, :count] = weighted.T @ white
     row, item = products.strides
     response = as_strided(products, (length, count), (row + item, item)).sum(axis=0, dtype=np.float64)
-    echo = np.sum(
-        [np.correlate(*pair, "full") for pair in zip(weighted, shape.template, strict=True)], axis=0
-    )
+    echo = _correlated(weighted, shape.template)
     own = float(echo[length - 1]) + 1e-20
     return response / own, echo / own
+
+
+def _correlated(first: Floats, second: Floats) -> Floats:
+    summed: Floats = np.sum([np.correlate(*rows, "full") for rows in zip(first, second, strict=True)], axis=0)
+    return summed
 
 
 def _train(starts: Floats, sizes: Floats, count: int) -> Floats:
