@@ -143,14 +143,11 @@ class SequentialTest:
         return _INDEPENDENT_SAMPLES * majority(ratio, -1.0)
 
     def _heaves(self, second: _Second) -> bool:
-        band, _, swing = second.sizes / self._scales
+        swing = second.sizes[2] / self._scales[2]
         if second.railed:
-            # A second spent on a rail has no swing to measure.
-            return majority(swing, math.inf) > _RAIL_SWING or self._just_railed()
-        return majority(swing, 0.0) > _HEAVE_SWING and majority(band, 0.0) > _HEAVE_BAND
-
-    def _just_railed(self) -> bool:
-        return 0 < self._moving_for_s < _BACKGROUND_AFTER_S
+            # A second spent on a rail has no swing to measure, so the movement is taken to go on.
+            return majority(swing, math.inf) > _RAIL_SWING or 0 < self._moving_for_s < _BACKGROUND_AFTER_S
+        return majority(swing, 0.0) > _HEAVE_SWING and self._loudness(second) > _HEAVE_BAND
 
     def _too_loud(self, second: _Second) -> bool:
         return (

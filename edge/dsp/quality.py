@@ -1,4 +1,8 @@
-"""Signal quality of each sensor, and the choice among them (Carlson 2019, ch. 7)."""
+"""Signal quality of each sensor, and the choice among them (Carlson 2019, ch. 7).
+
+Departure: every sensor is cut at the beats that all of them give together, where the paper uses each one's
+own. That raises the index towards 1. `methods/sensor_quality.py` has the paper's.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

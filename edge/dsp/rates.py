@@ -13,14 +13,16 @@ _HEART_RANGE_BPM = (19.0, 245.0)
 _BREATHING_RANGE_BPM = (3.8, 72.0)
 # The mean of less than this share of a span says too little about the rest of it.
 LEAST_COVER = 0.45
-_CLEAR_QUALITY = 0.8
+# Beats of less quality than this need more cover beside movement: twice its share, up to this much.
+_CLEAR_QUALITY, _MOST_EXTRA_COVER = 0.8, 0.3
+_FEWEST_INTERVALS = 3
 # No rate is given if the beats that were missed may well have moved it by this much.
 _MOST_UNSEEN_BPM = 2.0
 
 
 def cover_needed(moving_share: float, quality: float) -> float:
     """Movement speeds the heart up, and a faint beat is lost for just those seconds around it."""
-    return LEAST_COVER + (min(2 * moving_share, 0.3) if quality < _CLEAR_QUALITY else 0)
+    return LEAST_COVER + (min(2 * moving_share, _MOST_EXTRA_COVER) if quality < _CLEAR_QUALITY else 0)
 
 
 def within(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
@@ -36,7 +38,7 @@ def joined(parts: Sequence[Intervals]) -> Intervals:
 def heart_rate(intervals: Intervals, span_s: float, quality: float, least_cover: float, why: Reason) -> Rate:
     lengths_s = intervals.lengths_s
     cover = min(1.0, float(lengths_s.sum()) / span_s)
-    if cover < least_cover or len(lengths_s) < 3:
+    if cover < least_cover or len(lengths_s) < _FEWEST_INTERVALS:
         return Rate(reason=why)
     bpm = 60 / float(lengths_s.mean())
     # The beats that were missed would have moved the mean by about this much.

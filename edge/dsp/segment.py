@@ -18,6 +18,7 @@ from edge.dsp.history import History
 from edge.dsp.resample import DELAY_S
 from hal.source import Floats
 
+# A segment must hold four beats of a slow heart, and two or three breaths.
 SHORTEST_S = 6
 _SHORTEST_FOR_BREATHS_S = 10
 # Movement this short leaves the posture, and so the beat's shape, as it was.
@@ -27,6 +28,8 @@ _MOST_TWITCHING = 0.3
 # A hole this near to the middle of a beat moves it.
 _HOLE_REACH_S = 0.2
 _TONE_TEST_S = 8
+# A sensor that grows this many times against the others, from the first seconds to the last, is passed over.
+# At the second figure it is named noisy.
 _GROWTH_S, _ODD_GROWTH, _NOISY_GROWTH = 7, 2.5, 5.0
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge.dsp.beats import WORK_RATE_HZ
 from edge.dsp.filters import median
 from edge.dsp.health import Fault, Faults
 from edge.dsp.quality import SensorSelector, cut_cycles, msqi
@@ -30,7 +31,7 @@ def compare(
     pulse: Floats, beats_s: Floats, rows: np.ndarray, admitted: np.ndarray, selector: SensorSelector
 ) -> SensorRanking | None:
     """`pulse` holds the channels `rows`; `admitted` has an entry for every channel."""
-    beats_s = beats_s[(beats_s >= 0.5) & (beats_s <= pulse.shape[1] / 50 - 0.5)]
+    beats_s = beats_s[(beats_s >= 0.5) & (beats_s <= pulse.shape[1] / WORK_RATE_HZ - 0.5)]
     cycles = cut_cycles(pulse, beats_s)
     if cycles.shape[1] < 3 or cycles.shape[1] != len(beats_s):
         return None

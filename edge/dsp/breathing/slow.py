@@ -42,20 +42,19 @@ class SlowWaves:
         limit = _LARGEST_SWING * quantile(np.abs(rows), 0.8)[:, None]
         self.rows = np.maximum(np.minimum(rows, limit), -limit)
         self.bins = spectrum(self.rows)
+        self.power = self.bins.real**2 + self.bins.imag**2
         self.seconds = slow.shape[1] / RATE_HZ
 
     @property
     def rms(self) -> Floats:
         """Each row's size, up to a fast breath."""
-        size: Floats = np.sqrt(
-            2 * (np.abs(self.bins[:, : _LOW_BINS.stop]) ** 2).sum(axis=1) / SPECTRUM_LENGTH
-        )
+        size: Floats = np.sqrt(2 * self.power[:, : _LOW_BINS.stop].sum(axis=1) / SPECTRUM_LENGTH)
         return size
 
     @functools.cached_property
     def noise(self) -> Floats:
         """Each row's variance if it held its noise alone."""
-        power = self.bins.real**2 + self.bins.imag**2
+        power = self.power
         lowest = power[:, _LOW_BINS].reshape(len(power), _LOW_BANDS, -1).mean(axis=-1).min(axis=-1)
         floor: Floats = np.minimum(noise_floor(power), _LOWEST_BIAS * lowest + 1e-30)
         return floor

@@ -23,8 +23,10 @@ from edge.dsp.heartbeat.pursuit import (
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 
+# Blind starts: how many, and in samples how long each is and over how much it is sought.
 _SEEDS, _SEED_LENGTH, _SEED_SPAN = 3, 24, 160
 _MOST_ROUNDS = 5
+# If fewer than this share of the beats have this size, the small ones are questioned.
 _LARGE_SIZE, _MOSTLY_LARGE = 0.6, 0.85
 # Of the samples of one sensor, about this share is independent. A beat must buy its own time and size.
 _INDEPENDENT_SHARE, _BEAT_COST = 0.3, 4.0
@@ -46,12 +48,15 @@ _SMALL_BEAT, _SMALL_QUANTILE, _TRACE_SIGMAS = 0.42, 0.15, 2.5
 _NEIGHBOURS = 4
 # A longer silence is a heart that has stopped, and no interval.
 _LONGEST_PAUSE = 10 * WORK_RATE_HZ
+# With fewer of its intervals beyond doubt, a census says too little.
 _LEAST_CERTAIN_SHARE = 0.6
 # The better sensors are explained at least this well. Two hearts, or a heart and a pump, fit one shape less.
 _LEAST_EXPLAINED = 0.6
 # A beat's own waves look like an early beat for up to 0.42 s. Beyond that, a copy is one if taking it
 # away leaves this share of the cycle's tail.
 _SOONEST_COPY, _TAIL_LEFT = 21, 0.55
+# A steady chain hides beats if subtracting them one by one finds this many times as many.
+_MORE_BEATS = 1.3
 _COPY_SIZES = np.array([0.25, 0.4, 0.6])
 # Widths, as logarithms, over which intervals are taken to cluster.
 _CLUSTER_WIDTHS = np.array([0.03, 0.08, 0.2])
@@ -135,7 +140,8 @@ def hides_beats(white: Floats, starts: Floats) -> bool:
     split = _split(white, centred(white, starts))
     whole = split and _converged(white, shape_at(white, starts), rounds=1)
     return bool(
-        split and (not whole or split.score >= whole.score or len(whole.copies.starts) > 1.3 * len(starts))
+        split
+        and (not whole or split.score >= whole.score or len(whole.copies.starts) > _MORE_BEATS * len(starts))
     )
 
 

@@ -1,6 +1,7 @@
 """Matches a beat template, and chains its peaks into heartbeats by dynamic programming."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ _BREAK_COST = 7.0
 MOST_STRAY_COST = 5.0
 # A peak earns nothing at this share of the typical match: higher for a clear beat, whose echo is no beat.
 _TYPICAL_MATCHES, _EVEN_SHARES = (0.72, 0.88), (0.35, 0.55)
+# As shares of the typical match: a peak below the first is left out, and one above the second earns no more.
+_LEAST_WORTHY, _MOST_WORTHY = 0.2, 1.3
+# As shares of the period. A longer interval is a break in the chain.
 SHORTEST_RATIO = 0.55
 LONGEST_RATIO = 1.6
 
@@ -59,26 +63,29 @@ def beat_gain(match: Floats, freedom: float) -> Floats:
 
 def chain_peaks(peaks: Peaks, periods: Floats, spread: float, typical: float) -> np.ndarray:
     """Return the indices of the peaks that best make a rhythm, given the period expected at each."""
-    worthy = np.flatnonzero(peaks.match > 0.2 * typical)
+    worthy = np.flatnonzero(peaks.match > _LEAST_WORTHY * typical)
     at, expected = peaks.at[worthy].tolist(), periods[worthy].tolist()
     worth = 2 * min(float(beat_gain(np.array(typical), peaks.freedom)), _MOST_GAIN)
     even = float(np.interp(typical, _TYPICAL_MATCHES, _EVEN_SHARES))
-    gains = (worth * (np.minimum(peaks.match[worthy] / typical, 1.3) - even)).tolist()
+    gains = (worth * (np.minimum(peaks.match[worthy] / typical, _MOST_WORTHY) - even)).tolist()
     totals: list[float] = []
     links: list[int] = []
-    passed, best_passed, best_passed_total = 0, -1, _BREAK_COST
+    passed = 0
+    best_passed, best_passed_total, log, steepness = -1, _BREAK_COST, math.log, 1 / spread
+    # This loop is the pipeline's hottest, so it calls nothing that it can do without.
     for here, period, gain in zip(at, expected, gains, strict=True):
-        while at[passed] < here - LONGEST_RATIO * period:
+        earliest, latest = here - LONGEST_RATIO * period, here - SHORTEST_RATIO * period
+        while at[passed] < earliest:
             if totals[passed] > best_passed_total:
                 best_passed, best_passed_total = passed, totals[passed]
             passed += 1
         link, total = best_passed, best_passed_total - _BREAK_COST
-        for earlier in range(passed, len(totals)):
-            ratio = (here - at[earlier]) / period
-            if ratio < SHORTEST_RATIO:
-                break
-            if totals[earlier] > total:
-                joined = totals[earlier] - min(abs(math.log(ratio)) / spread, MOST_STRAY_COST)
+        for earlier in range(passed, bisect_right(at, latest)):
+            joined = totals[earlier]
+            if joined > total:
+                cost = log((here - at[earlier]) / period) * steepness
+                cost = cost if cost > 0 else -cost
+                joined -= cost if cost < MOST_STRAY_COST else MOST_STRAY_COST
                 if joined > total:
                     link, total = earlier, joined
         totals.append(total + gain)

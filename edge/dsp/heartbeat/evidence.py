@@ -1,11 +1,14 @@
 """Whether a chain of beats is a rhythm. Any noise can be chained; these tests are what keeps it silent.
 
-Knocks on a floor share a shape as beats do, but they come at any time and in any size.
+Knocks on a floor share a shape as beats do, but they come at any time and in any size. A match is a beat's
+correlation with the others, evidence a log-likelihood, and a stray the logarithm of an interval over its
+neighbours.
 """
 
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
+from edge.dsp.heartbeat.chain import LONGEST_RATIO
 from edge.dsp.heartbeat.fit import Fit
 
 # Chains through pure noise reach about half of this.
@@ -16,8 +19,22 @@ _LEAST_FREEDOM, _LEAST_FAINT_FREEDOM = 3.2, 6.0
 _LEAST_SHARPNESS = (2 * np.pi * 3.0 / WORK_RATE_HZ) ** 2
 # Mean strays. Intervals spread evenly over +-30% give 0.17.
 _TIGHT_SPREAD, _REGULAR_SPREAD, _WIDEST_SPREAD = 0.065, 0.09, 0.24
+# The most that an interval in step strays from its neighbours, and from the whole segment's period.
 _STEADY_STRAY, _IN_STEP_STRAY = 0.18, 0.33
+# Breathing moves the heights of beats by less than this share of their mean.
 _EVEN_HEIGHTS = 0.33
+# Matches. Knocks overlap, so even the likeliest chain of them stays under the last.
+_IRREGULAR_MATCH, _STANDS_OUT_MATCH, _UNMISTAKABLE_MATCH = 0.7, 0.8, 0.83
+# Evidence for each beat. Noise earns next to none.
+_STANDS_OUT_EVIDENCE, _FIRM_EVIDENCE, _CLEAR_EVIDENCE = 1.0, 1.5, 3.0
+# The share of intervals without a break. An irregular chain can link anything, so more is asked of it.
+_JOINED, _IRREGULAR_JOINED = 0.8, 0.9
+# Beat-like peaks that the chain passes over, for each beat. Near one, it takes every second beat.
+_FIRM_PASSED, _FEW_PASSED, _TIGHT_PASSED, _MOST_PASSED = 0.1, 0.15, 0.25, 0.7
+# A lucky run of knocks is shorter than this many.
+_LUCKY_BEATS = 40
+# Order counts in full only if the counted intervals fill this share of the segment.
+_FULL_COVER = 0.7
 
 
 def is_rhythm(fit: Fit) -> bool:
@@ -28,39 +45,44 @@ def is_rhythm(fit: Fit) -> bool:
         return False
     joined = np.count_nonzero(fit.joined) / len(fit.joined)
     if is_irregular(fit):
-        orderly = fit.spread < _WIDEST_SPREAD and joined > 0.9 and fit.passed_over < 0.15
-        return bool(orderly and _is_even(fit) and fit.match > 0.7)
+        orderly = fit.spread < _WIDEST_SPREAD and joined > _IRREGULAR_JOINED and fit.passed_over < _FEW_PASSED
+        return bool(orderly and _is_even(fit) and fit.match > _IRREGULAR_MATCH)
     # Bursts of noise make true beats uneven, so close timing may stand in for even heights.
-    tight = fit.spread < _TIGHT_SPREAD and fit.passed_over < 0.25
-    return bool(joined > 0.8 and fit.passed_over < 0.7 and (unmistakable or tight or _is_even(fit)))
+    tight = fit.spread < _TIGHT_SPREAD and fit.passed_over < _TIGHT_PASSED
+    return bool(
+        joined > _JOINED and fit.passed_over < _MOST_PASSED and (unmistakable or tight or _is_even(fit))
+    )
 
 
 def stands_out(fit: Fit) -> bool:
     """Something recurs well above the noise, whether or not it is a rhythm."""
-    return fit.match > 0.8 and fit.evidence > max(_LEAST_EVIDENCE, len(fit.starts))
+    return fit.match > _STANDS_OUT_MATCH and fit.evidence > max(
+        _LEAST_EVIDENCE, _STANDS_OUT_EVIDENCE * len(fit.starts)
+    )
 
 
 def is_clear(fit: Fit) -> bool:
     """So plain that no other reading of the segment is worth trying."""
-    return stands_out(fit) and fit.evidence > 3 * len(fit.starts) and _is_even(fit)
+    return stands_out(fit) and fit.evidence > _CLEAR_EVIDENCE * len(fit.starts) and _is_even(fit)
 
 
 def is_firm(fit: Fit) -> bool:
     """Not clear, but unbroken, even and well attested: it can be followed for a while without a search."""
-    steady = fit.spread < _TIGHT_SPREAD and fit.passed_over < 0.1 and bool(fit.joined.all())
-    return steady and fit.evidence > 1.5 * len(fit.starts)
+    steady = fit.spread < _TIGHT_SPREAD and fit.passed_over < _FIRM_PASSED and bool(fit.joined.all())
+    return steady and fit.evidence > _FIRM_EVIDENCE * len(fit.starts)
 
 
 def is_unmistakable(fit: Fit) -> bool:
-    """Knocks overlap, so even the likeliest chain of them matches less well than this."""
-    return fit.match > 0.83
+    return fit.match > _UNMISTAKABLE_MATCH
 
 
 def is_steady(fit: Fit) -> bool:
     """No beat is early, late or left out, from one end to the other."""
     ends = max(fit.starts[0], fit.sample_count - fit.starts[-1] - fit.template.shape[1])
-    unbroken = bool(fit.joined.all()) and ends < 1.6 * fit.period and fit.strays.max() < _STEADY_STRAY
-    return bool(unbroken and fit.passed_over < 0.15 and not is_irregular(fit) and _is_even(fit))
+    unbroken = (
+        bool(fit.joined.all()) and ends < LONGEST_RATIO * fit.period and fit.strays.max() < _STEADY_STRAY
+    )
+    return bool(unbroken and fit.passed_over < _FEW_PASSED and not is_irregular(fit) and _is_even(fit))
 
 
 def in_step_share(fit: Fit) -> float:
@@ -81,14 +103,14 @@ def is_irregular(fit: Fit) -> bool:
 
 def is_ragged(fit: Fit) -> bool:
     """Uneven and short, as a lucky run of knocks can be."""
-    return not _is_even(fit) and len(fit.starts) < 40
+    return not _is_even(fit) and len(fit.starts) < _LUCKY_BEATS
 
 
 def order_evidence(fit: Fit, counted: Bools) -> float:
     """How much likelier these intervals are from a heart than from knocks that come at random."""
     # Choosing the period and the first beat makes two intervals fit for free.
     kept = -np.log(2 * fit.spread * (1 + fit.passed_over)) * (counted.sum() - 2)
-    return float(kept * min(1.0, fit.lengths[counted].sum() / (0.7 * fit.sample_count)))
+    return float(kept * min(1.0, fit.lengths[counted].sum() / (_FULL_COVER * fit.sample_count)))
 
 
 def merit(fit: Fit) -> float:

@@ -19,8 +19,12 @@ from edge.dsp.quality import cut_at
 from hal.source import Floats
 
 FEWEST_BEATS = 4
+# In samples: 0.8 s holds a beat and its ringing.
 _LONGEST_TEMPLATE = 40
+# Even a paced heart is allowed to stray by this share, or one late beat would break the chain.
 _LEAST_SPREAD = 0.025
+# A peak is beat-like at this share of the beats' match, unless it is within this share of a period of one.
+_BEAT_LIKE_SHARE, _OWN_WAVES_SHARE = 0.75, 0.27
 # Others join a sensor only if they match at least this share as well.
 _ADMITTED_SHARE = 0.4
 
@@ -88,10 +92,10 @@ class Fit:
     def passed_over(self) -> float:
         """Peaks between the beats that match nearly as well as they do, for each beat."""
         peaks = self.peaks
-        clear = peaks.at[peaks.match > 0.75 * median(peaks.match[self._chosen])]
+        clear = peaks.at[peaks.match > _BEAT_LIKE_SHARE * median(peaks.match[self._chosen])]
         after = 1 + self.starts[1:-1].searchsorted(clear)
         distance = np.minimum(clear - self.starts[after - 1], self.starts[after] - clear)
-        return float((distance > 0.27 * self.period).sum() / len(self.starts))
+        return float((distance > _OWN_WAVES_SHARE * self.period).sum() / len(self.starts))
 
     def alternation(self, every: int) -> float:
         """Near 1 if only each `every`th link of the chain is alike, near 0 if all are."""

@@ -1,56 +1,67 @@
 """First guesses at the beat, for a segment of which nothing is known."""
 
+import functools
+
 import numpy as np
 
 from edge.dsp.filters import median
 from edge.dsp.heartbeat.chain import Peaks, match_template
 from edge.dsp.heartbeat.fit import FEWEST_BEATS, Guess, template_length
 from edge.dsp.heartbeat.period import LONGEST, SHORTEST, track_period
+from edge.dsp.heartbeat.whiten import SHARP, Pulse
 from hal.source import Floats
 
+# The share by which intervals are first expected to stray.
 _STEADY_SPREAD, _FREE_SPREAD = 0.05, 0.2
 _FREE_SEED_LENGTH = 20
 _FREE_SEEDS = 4
-# In samples: 20 bpm.
-_SLOWEST_PERIOD = 150
+# In samples: 30 and 20 bpm.
+_SLOW_PERIOD, _SLOWEST_PERIOD = 100, 150
+# A period within this of the median, as a logarithm, is the usual one.
+_USUAL_STRAY = 0.2
+# A peak with this share of a good match is taken for a beat.
+_BEAT_SHARE = 0.7
 
 
 def steady_guess(white: Floats) -> Guess:
     """From the lag at which the signal repeats. It finds a faint beat, if the rhythm is even."""
     centres, periods, repetition = track_period(white)
-    usual = np.abs(np.log(periods / median(periods))) < 0.2
+    usual = np.abs(np.log(periods / median(periods))) < _USUAL_STRAY
     best = int(np.argmax(np.where(usual, repetition, -np.inf)))
     period = periods[best]
     seed = loudest(white, round(centres[best] - period), round(centres[best]), template_length(period))
     return Guess(seed, np.ones(len(white), np.float32), centres, periods, _STEADY_SPREAD)
 
 
-def recurrence(white: Floats) -> float:
-    """How well the shape that recurs best matches, as often as the slowest heart would beat."""
-    matches = np.sort(_best_seed(white)[1].match)[:-1]
-    return (
-        float(matches[-max(FEWEST_BEATS, white.shape[1] // _SLOWEST_PERIOD) :].mean())
-        if len(matches)
-        else 0.0
-    )
+class Recurring:
+    """The loud wave that recurs best. It finds an uneven rhythm, if the beat is clear."""
+
+    def __init__(self, white: Floats) -> None:
+        self._count = count = white.shape[1]
+        starts = np.linspace(0, count - LONGEST, _FREE_SEEDS).astype(int).tolist()
+        seeds = [loudest(white, at, at + LONGEST - _FREE_SEED_LENGTH, _FREE_SEED_LENGTH) for at in starts]
+        tried = [(seed, match_template(white, seed)) for seed in seeds]
+        best = max(FEWEST_BEATS, count // _SLOW_PERIOD)
+        self._seed, self._peaks = max(tried, key=lambda pair: np.sort(pair[1].match)[-best:].sum())
+
+    @property
+    def match(self) -> float:
+        """How well it matches others, as often as the slowest heart would beat."""
+        others = np.sort(self._peaks.match)[:-1]
+        return (
+            float(others[-max(FEWEST_BEATS, self._count // _SLOWEST_PERIOD) :].mean()) if len(others) else 0.0
+        )
+
+    def guess(self) -> Guess | None:
+        if (period := _usual_gap(self._peaks)) is None:
+            return None
+        weights = np.ones(len(self._seed), np.float32)
+        return Guess(self._seed, weights, np.zeros(1), np.array([period]), _FREE_SPREAD)
 
 
-def free_guess(white: Floats) -> Guess | None:
-    """From the shape that recurs best. It finds an uneven rhythm, if the beat is clear."""
-    seed, peaks = _best_seed(white)
-    if (period := _usual_gap(peaks)) is None:
-        return None
-    return Guess(seed, np.ones(len(white), np.float32), np.zeros(1), np.array([period]), _FREE_SPREAD)
-
-
-def _best_seed(white: Floats) -> tuple[Floats, Peaks]:
-    count = white.shape[1]
-    starts = np.linspace(0, count - LONGEST, _FREE_SEEDS).astype(int).tolist()
-    seeds = [
-        loudest(white, start, start + LONGEST - _FREE_SEED_LENGTH, _FREE_SEED_LENGTH) for start in starts
-    ]
-    tried = [(seed, match_template(white, seed)) for seed in seeds]
-    return max(tried, key=lambda pair: np.sort(pair[1].match)[-max(FEWEST_BEATS, count // 100) :].sum())
+@functools.lru_cache(maxsize=1)
+def recurring(pulse: Pulse) -> Recurring:
+    return Recurring(pulse.whitened(SHARP))
 
 
 def loudest(white: Floats, start: int, stop: int, length: int) -> Floats:
@@ -64,6 +75,6 @@ def loudest(white: Floats, start: int, stop: int, length: int) -> Floats:
 def _usual_gap(peaks: Peaks) -> float | None:
     if len(peaks.at) < FEWEST_BEATS:
         return None
-    gaps = np.diff(peaks.at[peaks.match > 0.7 * np.sort(peaks.match)[-FEWEST_BEATS]])
+    gaps = np.diff(peaks.at[peaks.match > _BEAT_SHARE * np.sort(peaks.match)[-FEWEST_BEATS]])
     gaps = gaps[(gaps >= SHORTEST) & (gaps <= LONGEST)]
     return float(median(gaps)) if len(gaps) >= FEWEST_BEATS - 1 else None

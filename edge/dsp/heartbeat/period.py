@@ -15,7 +15,9 @@ _STEPS_A_WINDOW = 4
 _GRID = np.geomspace(SHORTEST, LONGEST, 84)
 _FINE = np.arange(2 * SHORTEST, 2 * LONGEST + 1) / 2
 _CELL_STARTS = np.searchsorted(_FINE, _GRID / np.sqrt(_GRID[1] / _GRID[0]))
+# A change of period costs correlation by its size, up to a limit, so that a true jump is followed.
 _JUMP_COST = np.minimum(1.2 * np.abs(np.log(_GRID[:, None] / _GRID)), 0.8).astype(np.float32)
+# The share of the repetition at a half or third of a lag that counts against it.
 _FRACTION_PENALTY = 0.3
 # Two beats repeat as well as one, so the shorter lag wins a tie.
 _SLOW_PENALTY = (0.1 * np.log(_GRID)).astype(np.float32)

@@ -14,10 +14,16 @@ from hal.source import Floats
 
 # Fainter beats can be counted, but their intervals would be mostly error.
 _MOST_JITTER_S = 0.012
+# A beat with less than this share of the usual match is disturbed, and is not timed.
 _TIMED_MATCH_SHARE = 0.6
-_CLEAR_MATCH = 0.8
-_ODD_STRAY = 0.12
+# Beside a beat that matches less well than this, an interval that strays by this much is in doubt.
+_CLEAR_MATCH, _ODD_STRAY = 0.8, 0.12
+# This many intervals within this share of each other, after a jump of this share, are a pump's.
 _RIGID_RUN, _RIGID_SHARE, _JUMP_SHARE = 6, 0.01, 0.06
+# A heart wanders off a rigid grid by this share of a period, and this many times the timing error.
+_DRIFT_SHARE, _DRIFT_JITTERS = 0.05, 2
+# Beats count where they have this share of the match, and of the size, of the segment's clearest part.
+_CLEAREST_QUANTILE, _AMONG_MATCH_SHARE, _AMONG_SIZE_SHARE = 0.9, 0.66, 0.2
 
 
 class Rhythm:
@@ -72,7 +78,9 @@ class Rhythm:
         sums = phasors.sum(axis=1)
         best = np.abs(sums).argmax()
         off_grid = np.abs(np.angle(phasors[best] * sums[best].conj())) / (2 * np.pi)
-        return bool(median(off_grid) > max(0.05, 2 * float(median(self._jitter)) / period))
+        return bool(
+            median(off_grid) > max(_DRIFT_SHARE, _DRIFT_JITTERS * float(median(self._jitter)) / period)
+        )
 
     @cached_property
     def _jitter(self) -> Floats:
@@ -87,9 +95,11 @@ class Rhythm:
 def _among_beats(fit: Fit, sizes: Floats) -> Bools:
     """A clear part of the segment must not vouch for a part where the chain runs on through noise."""
     nearby = running(lambda rows: rows.sum(axis=1), fit.matches[1:], 3)
-    clearest = quantile(nearby, 0.9)
+    clearest = quantile(nearby, _CLEAREST_QUANTILE)
     sizes = running(median, sizes[1:], 2)
-    among: Bools = (nearby > 0.66 * clearest) & (sizes > 0.2 * median(sizes[nearby >= clearest]))
+    among: Bools = (nearby > _AMONG_MATCH_SHARE * clearest) & (
+        sizes > _AMONG_SIZE_SHARE * median(sizes[nearby >= clearest])
+    )
     return among
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
 from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
-from edge.dsp.heartbeat.initial_guess import recurrence
+from edge.dsp.heartbeat.initial_guess import recurring
 from edge.dsp.heartbeat.pursuit import Shape
 from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain
 from edge.dsp.heartbeat.whiten import SHARP, Pulse
@@ -15,7 +15,9 @@ from edge.dsp.heartbeat.whiten import SHARP, Pulse
 _COUNTABLE_MATCH, _COUNTABLE_RECURRENCE = 0.7, 0.72
 # A chain this much in step is nearly steady, and beats a census with this much noise.
 _NEARLY_STEADY, _ROUGH_NOISE = 0.9, 0.085
+# Clear beats that are less in step than this are an uneven rhythm.
 _LEAST_IN_STEP = 0.8
+# A chain with this many times the period of the last census may be skipping beats.
 _SKIPPING = 1.3
 # A chain of this many beats that hid none is not examined again while its period stays within this share.
 _VETTED_BEATS, _SAME_PERIOD = 25, 0.15
@@ -86,7 +88,7 @@ def _is_vetted(chain: Chain, known: Found | None) -> bool:
 def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
     if chain:
         return chain.fit.match > _COUNTABLE_MATCH
-    return recurrence(pulse.whitened(SHARP)) > _COUNTABLE_RECURRENCE
+    return recurring(pulse).match > _COUNTABLE_RECURRENCE
 
 
 def _counted(pulse: Pulse, census: Census) -> Found:

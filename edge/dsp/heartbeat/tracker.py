@@ -8,15 +8,22 @@ import numpy as np
 
 from edge.dsp.heartbeat.evidence import is_clear, is_firm, is_irregular, is_rhythm, merit, stands_out
 from edge.dsp.heartbeat.fit import Fit, Guess, fit_once, guess_at, refine, template_length
-from edge.dsp.heartbeat.initial_guess import free_guess, steady_guess
+from edge.dsp.heartbeat.initial_guess import recurring, steady_guess
 from edge.dsp.heartbeat.period import LONGEST, SHORTEST
 from edge.dsp.heartbeat.whiten import FAINT, SHARP, Band, Pulse
 from hal.source import Floats
 
-_ALTERNATING = 0.45
+# Links that alternate in shape this much are waves of one beat. An irregular chain is suspected sooner.
+_ALTERNATING, _IF_IRREGULAR = 0.45, 0.7
+# With this many peaks passed over for each beat, a faster chain is tried. It needs this share of the
+# evidence, and at most this share of the period.
+_SKIPPING, _FASTER_EVIDENCE, _FASTER_PERIOD = 0.4, 0.5, 0.7
+# A template is cut afresh when it is this many samples too long or short for the period.
+_LENGTH_SLACK = 3
 # With a rival this strong at another rate, neither is reported.
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
+# Searches in a row that may keep a firm beat without trying others.
 _MOST_UNCHALLENGED = 3
 # One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
@@ -99,15 +106,16 @@ def _refitted(white: Floats, known: Chain) -> Fit | None:
 
 
 def _fresh_tries(pulse: Pulse) -> Iterator[_Try]:
-    for band, make_guess in ((SHARP, free_guess), (SHARP, steady_guess), (FAINT, steady_guess)):
+    if guess := recurring(pulse).guess():
+        yield _try(pulse, SHARP, refine(pulse.whitened(SHARP), guess))
+    for band in (SHARP, FAINT):
         white = pulse.whitened(band)
-        if guess := make_guess(white):
-            yield _try(pulse, band, refine(white, guess))
+        yield _try(pulse, band, refine(white, steady_guess(white)))
 
 
 def _holds(fit: Fit) -> bool:
     """Whether the known template still fits throughout and fills the period, and need not be cut afresh."""
-    fills = abs(fit.template.shape[1] - template_length(fit.period)) < 3
+    fills = abs(fit.template.shape[1] - template_length(fit.period)) < _LENGTH_SLACK
     return fills and bool(fit.joined.all()) and is_clear(fit)
 
 
@@ -116,11 +124,15 @@ def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:
     if fit.evidence < 0:
         return None
     for every in (2, 3):
-        if fit.alternation(every) > _ALTERNATING * (0.7 if is_irregular(fit) else 1):
+        if fit.alternation(every) > _ALTERNATING * (_IF_IRREGULAR if is_irregular(fit) else 1):
             return refine(white, guess_at(white, fit, every)) if fit.period * every <= LONGEST else None
-    if fit.passed_over > 0.4:
+    if fit.passed_over > _SKIPPING:
         for every in (2, 3):
             faster = refine(white, guess_at(white, fit, 1 / every)) if fit.period > every * SHORTEST else None
-            if faster and faster.alternation(every) < _ALTERNATING and faster.evidence > 0.5 * fit.evidence:
-                return _in_right_octave(white, faster) if faster.period < 0.7 * fit.period else fit
+            if (
+                faster
+                and faster.alternation(every) < _ALTERNATING
+                and faster.evidence > _FASTER_EVIDENCE * fit.evidence
+            ):
+                return _in_right_octave(white, faster) if faster.period < _FASTER_PERIOD * fit.period else fit
     return fit
