@@ -142,7 +142,7 @@ class Pipeline:
         if due:
             if self._most_loaded:
                 rank = np.argsort(np.argsort(-np.nan_to_num(load_v.mean(axis=1), nan=-np.inf)))
-                self._analyzer.passed_over = rank >= self._most_loaded
+                self._analyzer.listener.passed_over = rank >= self._most_loaded
             bodies += self._read(now_s)
         if due or bodies or now_s == 1 or self.in_bed != was_in_bed:
             bodies.append(self._state())
@@ -161,7 +161,7 @@ class Pipeline:
         start_s = self._epoch_start_s
         self._epoch_start_s += EPOCH_S
         epoch = self._analyzer.read_epoch(start_s, self.in_bed)
-        epoch = self._published.apply(epoch, start_s, self._analyzer.passed_over)
+        epoch = self._published.apply(epoch, start_s, self._analyzer.listener.passed_over)
         # The present reuses the epoch's search, and presence needs it before the epoch is written.
         events = self._read_present()
         passages, epoch = self._watch.push_epoch(start_s, epoch)

@@ -24,6 +24,10 @@ _BEAT_SIZE, _HUSHED_SIZE = 0.62, 0.45
 _SHORTEST_HUSH_S = 5
 # This many beats inside a hush show a heart that has only grown faint. Fewer can be matched in noise.
 _FAINT_BEATS = 12
+# After this long the faint beat is the usual one.
+_NEW_USUAL_AFTER_S = 150
+# One loud second in this many is a knock, and does not end a hush.
+_LONE_KNOCK_S = 10
 # A slow wave with less power than this over the noise is noise. Once it is, it takes more to be a wave.
 _AT_NOISE, _STILL_AT_NOISE = 2.3, 3.2
 # After a movement, how many times smaller the beat's band must be.
@@ -53,6 +57,7 @@ class _PostureLevels:
         self.band, self.beat = Usual(channel_count), Usual(channel_count)
         self.pauses = Pauses(history, channel_count)
         self.quiet = Quiet()
+        self.faint_for_s = 0
 
 
 class Absence:
@@ -109,7 +114,9 @@ class Absence:
         posture, level = self._posture, self._band_level(segment)
         self._heard = posture
         posture.band.learn(segment.rows, level)
-        if segment.rhythm:
+        beat = posture.beat.of(segment.rows)
+        # What is usual must not follow a slow fade down.
+        if segment.rhythm and (beat is None or majority(level / beat, 1.0) > _BEAT_SIZE):
             posture.beat.learn(segment.rows, level)
         usual, before = posture.band.of(np.arange(self._channel_count)), self.sleeper_rms
         if before is None or (usual is not None and majority(usual / before, np.inf) > _LOUDEST_KEPT):
@@ -118,21 +125,33 @@ class Absence:
             self.sleeper_rms = before * _LOUDEST_KEPT
 
     def _beat_quiet_s(self, segment: Segment) -> float:
-        usual = self._posture.beat.of(segment.rows)
-        if usual is None:
-            return 0.0
-        sizes = self._history.band_rms(segment.from_s, segment.to_s)[segment.rows] / usual[:, None]
-        if majority(sizes[:, -_SHORTEST_HUSH_S:].max(axis=1), np.inf) > _BEAT_SIZE:
-            return 0.0
-        newest_first = median(sizes[~np.isnan(usual)].T)[::-1]
-        seconds = int(np.append(newest_first > _BEAT_SIZE, True).argmax())
-        if seconds < _SHORTEST_HUSH_S or newest_first[:seconds].mean() > _HUSHED_SIZE:
+        posture, hushed_s = self._posture, self._hushed_s(segment)
+        if not hushed_s:
+            posture.faint_for_s = 0
             return 0.0
         beats_s = segment.intervals(self._history).ends_s
-        if np.count_nonzero(beats_s > segment.to_s - seconds + 1) >= _FAINT_BEATS:
-            self._posture.beat = Usual(self._channel_count)
-            return 0.0
-        return float(seconds)
+        if np.count_nonzero(beats_s > segment.to_s - hushed_s + 1) < _FAINT_BEATS:
+            return float(hushed_s)
+        posture.faint_for_s += READING_S
+        if posture.faint_for_s > _NEW_USUAL_AFTER_S:
+            posture.beat = Usual(self._channel_count)
+        return 0.0
+
+    def _hushed_s(self, segment: Segment) -> int:
+        """For how long the beat's band has been far under the usual beat."""
+        usual = self._posture.beat.of(segment.rows)
+        if usual is None:
+            return 0
+        sizes = self._history.band_rms(segment.from_s, segment.to_s)[segment.rows] / usual[:, None]
+        before_s = int(self._posture.quiet.beat_s)
+        if not before_s and majority(sizes[:, -_SHORTEST_HUSH_S:].max(axis=1), np.inf) > _BEAT_SIZE:
+            return 0
+        newest_first = median(sizes[~np.isnan(usual)].T)[::-1]
+        loud = newest_first > _BEAT_SIZE
+        if before_s and np.count_nonzero(loud[:_LONE_KNOCK_S]) <= 1:
+            return min(before_s + READING_S, len(loud))
+        seconds = int(np.append(loud, True).argmax())
+        return seconds if seconds >= _SHORTEST_HUSH_S and newest_first[:seconds].mean() < _HUSHED_SIZE else 0
 
     def _gone_with_movement(self, segment: Segment) -> tuple[bool, bool]:
         """Of the beat and of breathing, in a posture that has had no breath. Both face an earlier one."""

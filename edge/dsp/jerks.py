@@ -62,7 +62,7 @@ class MovementWatch:
     def __init__(self, history: History) -> None:
         self._history = history
         self.status = MovementStatus(Movement.STILL, 0.0)
-        self._rhythmic_at_s = 0
+        self._rhythmic_at_s, self._last_rate_hz = 0, 0.0
 
     def read(self, sleeper_rms: Floats | None) -> MovementStatus:
         history, now_s, before = self._history, self._history.now_s, self.status
@@ -78,7 +78,7 @@ class MovementWatch:
         from_s += int(history.moving(from_s, now_s).argmax())
         rate_hz = self._rate_hz(from_s, before.rate_hz)
         if rate_hz is not None:
-            self._rhythmic_at_s = now_s
+            self._rhythmic_at_s, self._last_rate_hz = now_s, rate_hz
         elif was_rhythmic and now_s - self._rhythmic_at_s < _KEPT_S:
             rate_hz = before.rate_hz
         state = Movement.MOVING if rate_hz is None else Movement.RHYTHMIC
@@ -90,6 +90,10 @@ class MovementWatch:
         clipped = majority((history.faults(from_s, now_s) == Fault.CLIPPED).mean(axis=1), 0.0)
         self.status = MovementStatus(state, since_s, rate_hz, times_beat, clipped > 0.5)
         return self.status
+
+    def rate_since(self, from_s: int) -> float | None:
+        """The latest rate in Hz, if movement has been rhythmic since then."""
+        return self._last_rate_hz if self._rhythmic_at_s > from_s else None
 
     def _rate_hz(self, from_s: int, before_hz: float | None) -> float | None:
         history, now_s = self._history, self._history.now_s

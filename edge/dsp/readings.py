@@ -32,22 +32,13 @@ class Reading:
 
 @dataclass(frozen=True)
 class Signs:
-    """Signs of life at this moment.
-
-    `alive_until_s` is the latest
-    beat or breath, even of a rhythm too faint or too fast to report. `usual_breath_s` is None until breathing
-    has been seen in this posture; from then on `breath_quiet_s` says how long it has been absent.
-    `band_rms` is each pulse channel's size in the beat's band over the last still seconds, NaN if faulty.
-    """
+    """Signs of life at this moment. `usual_breath_s` is None until breathing has been heard."""
 
     reading: Reading
     heart: SignStatus
     breathing: SignStatus
     movement: MovementStatus
     usual_breath_s: float | None
-    alive_until_s: float | None = None
-    breath_quiet_s: float = 0.0
-    band_rms: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from hal.source import Floats
 # A segment must hold four beats of a slow heart, and two or three breaths.
 SHORTEST_S = 6
 _SHORTEST_FOR_BREATHS_S = 10
+_RECENT_BREATHS_S = 30
 # Movement this short leaves the posture, and so the beat's shape, as it was.
 _TWITCH_S = 2
 # With more movement than this share, the segment is being tried as a louder posture.
@@ -124,6 +125,25 @@ def with_breaths(
     return replace(segment, slow=slow, heart=heart, breaths=find_breaths(slow, heart))
 
 
+def with_recent_breaths(segment: Segment, history: History) -> Segment:
+    """A sigh or a change of rate can spoil the spectrum of a minute, and leave that of its end clear."""
+    earlier_s = segment.to_s - segment.from_s - _RECENT_BREATHS_S
+    if segment.breaths or not segment.rhythm or earlier_s < _SHORTEST_FOR_BREATHS_S:
+        return segment
+    breaths = breaths_in(segment, history, _RECENT_BREATHS_S)
+    return replace(segment, breaths=breaths and replace(breaths, ends_s=breaths.ends_s + earlier_s))
+
+
+def with_breaths_of(before: Segment, segment: Segment, history: History) -> Segment:
+    """Take over the breaths of a moment ago, which saves searching for them."""
+    breaths = before.breaths and replace(
+        before.breaths, ends_s=before.breaths.ends_s + before.from_s - segment.from_s
+    )
+    return replace(
+        segment, slow=_slow_waves(segment, history, segment.from_s), heart=before.heart, breaths=breaths
+    )
+
+
 def breaths_in(segment: Segment, history: History, last_s: int) -> Breaths | None:
     """Search the end of a segment alone, where what came before would drown it."""
     heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
@@ -149,7 +169,11 @@ def with_rhythm(
     from_s = max(segment.from_s, segment.to_s - follow_s) if follow_s else segment.from_s
     moving = history.moving(from_s, segment.to_s)
     twitching = moving.copy() if 0 < np.count_nonzero(moving) < _MOST_TWITCHING * len(moving) else None
-    pulse = Pulse(history.samples(from_s, segment.to_s)[segment.rows], twitching)
+    pulse = Pulse(
+        history.samples(from_s, segment.to_s)[segment.rows],
+        twitching,
+        known.pulse if known and follow_s else None,
+    )
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
     rhythm = found and Rhythm(found, from_s - segment.from_s)
     return replace(segment, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)

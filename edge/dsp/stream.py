@@ -14,6 +14,8 @@ from hal.source import Floats
 
 # A heave holds a sensor on its rail for no longer than this.
 _ON_A_RAIL_S = 4
+# Every seventh sample is enough for the range of a slow wave.
+_SLOW_STEP = 7
 
 
 class PulseStream:
@@ -37,10 +39,8 @@ class PulseStream:
         self.history.append(filtered, np.sqrt(np.vecdot(frame, frame) / WORK_RATE_HZ), faults)
         usable = (faults == Fault.NONE) | (faults == Fault.CLIPPED)
         if isinstance(self._motion, SequentialTest):
-            slow = filtered - frame
-            moving = self._motion.push(
-                frame, usable, slow.max(axis=1) - slow.min(axis=1), self._railed(faults)
-            )
+            slow = np.sort(filtered[:, ::_SLOW_STEP] - frame[:, ::_SLOW_STEP])
+            moving = self._motion.push(frame, usable, slow[:, -1] - slow[:, 0], self._railed(faults))
         else:
             moving = self._motion.push(frame, usable)
         self._note([moving])

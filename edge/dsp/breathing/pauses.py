@@ -1,5 +1,7 @@
 """Learns the breathing wave of one posture, and finds pauses in it."""
 
+from collections import deque
+
 import numpy as np
 
 from edge.dsp.breathing.effort import Effort, broad_effort, tuned_effort
@@ -19,6 +21,8 @@ _RHYTHM_KEPT_S = 180
 # One that never had a rhythm is learnt after this long, if its power is this far over the noise. Only a
 # share of it is taken to be breathing.
 _WITHOUT_RHYTHM_AFTER_S, _ABOVE_NOISE, _WITHOUT_RHYTHM_SHARE = 30, 4.0, 0.3
+# Breathing is steady if it had a rhythm in most of this many readings.
+_STEADY_READINGS = 24
 # A wave that has grown this much in power without a rhythm is no longer known to be breathing.
 _DROWNED_POWER = 50.0
 # Within this of the noise in power, a pause is also sought at the breath's own rate. The whole wave must
@@ -52,12 +56,17 @@ class Pauses:
         self._history, self._channel_count = history, channel_count
         self._broad, self._tuned = _Levels(channel_count), _Levels(channel_count)
         self._rhythm_at_s = -np.inf
+        self._had_rhythm: deque[bool] = deque(maxlen=_STEADY_READINGS)
         self.breath_s = USUAL_BREATH_S
         self.heard = False
 
     @property
     def usual_power(self) -> Usual:
         return self._broad.power
+
+    @property
+    def _steady(self) -> bool:
+        return sum(self._had_rhythm) > len(self._had_rhythm) / 2
 
     def quiet_s(self, segment: Segment, slow: SlowWaves) -> float:
         """For how long breathing has been missing, or zero. If it is not, this learns from it."""
@@ -71,7 +80,7 @@ class Pauses:
         if usual is None:
             self._learn(segment, broad, None, slow.seconds)
             return 0.0
-        faint = self._rhythm_at_s > 0 and majority(usual / broad.noise, 0.0) < _NEAR_NOISE
+        faint = self._steady and majority(usual / broad.noise, 0.0) < _NEAR_NOISE
         tuned = tuned_effort(slow, band_rms, self.breath_s) if faint else None
         quiet_s, share = self._broad.quiet_s(rows, broad), majority(broad.over(_LEVEL_S) / usual, 0.0)
         if tuned and share < _FALLEN_POWER:
@@ -86,6 +95,7 @@ class Pauses:
         return 0.0
 
     def _learn(self, segment: Segment, broad: Effort, tuned: Effort | None, seconds: float) -> None:
+        self._had_rhythm.append(segment.breaths is not None)
         if segment.breaths:
             self._rhythm_at_s, self.breath_s = segment.to_s, segment.breaths.usual_s
         elif segment.to_s - self._rhythm_at_s > _RHYTHM_KEPT_S:

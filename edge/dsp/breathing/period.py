@@ -23,7 +23,8 @@ TILT = high_pass(FREQUENCIES_HZ, 0.06, 4) * (FREQUENCIES_HZ < 1.15 * _FASTEST_HZ
 _FAST_HZ = 0.75
 _PREFERENCE = low_pass(FREQUENCIES_HZ, _FAST_HZ, 3)
 # The share of the slow wave that lies near the line, its own harmonics apart.
-_LEAST_CLARITY = 0.38
+# Slow breathing needs more, because drift and fidgeting make slow lines too.
+_LEAST_CLARITY, _LEAST_SLOW_CLARITY = 0.38, 0.65
 # Powers over the noise: of the strongest line, of one that the beats confirm, and of a lesser line.
 _LEAST_CONTRAST, _CONFIRMED_CONTRAST, _LINE_CONTRAST = 13.0, 7.0, 5.0
 # The best mix of several sensors makes lines of noise too, by about this power of their number.
@@ -115,7 +116,7 @@ def breath_period(
     own = excess[humps - 1]
     other = float((lines.between(0, top_hz) - floor).sum()) - sum(excess)
     clarity = own / (own + max(other, 0.0) + 1e-300)
-    if clarity < _LEAST_CLARITY:
+    if clarity < (_LEAST_CLARITY if rate_hz > _USUAL_SLOWEST_HZ else _LEAST_SLOW_CLARITY):
         return None
     return BreathPeriod(rate_hz, 1 if excess[0] > 0.7 * own else humps, clarity)
 

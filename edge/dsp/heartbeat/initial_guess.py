@@ -55,7 +55,7 @@ class Recurring:
     def guess(self) -> Guess | None:
         if (period := _usual_gap(self._peaks)) is None:
             return None
-        weights = np.ones(len(self._seed), np.float32)
+        weights: np.ndarray = np.ones(len(self._seed), np.float32)
         return Guess(self._seed, weights, np.zeros(1), np.array([period]), _FREE_SPREAD)
 
 

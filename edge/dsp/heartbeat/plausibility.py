@@ -117,7 +117,8 @@ class Plausibility:
         heart = self._believed
         if heart is None or heard.at_s - heart.at_s > _MACHINE_KEPT_S:
             return False
-        if not varies and heart.at_s > posture_from_s:
+        # A faint beat is timed too roughly to show that it varies.
+        if not varies and heart.at_s > posture_from_s and heard.found.shape:
             return not heard.has_shape_of(heart)
         louder = majority(heard.band_rms / heart.band_rms, 0.0) > _DROWNING_SIZE
         return louder and not heard.is_like(heart, _DROWNING_RATE, _MACHINE_KEPT_S)

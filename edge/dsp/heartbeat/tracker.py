@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.dsp.heartbeat.evidence import is_clear, is_firm, is_irregular, is_rhythm, merit, stands_out
+from edge.dsp.heartbeat.evidence import (
+    is_clear,
+    is_firm,
+    is_irregular,
+    is_rhythm,
+    is_unmistakable,
+    merit,
+    stands_out,
+)
 from edge.dsp.heartbeat.fit import Fit, Guess, fit_once, guess_at, refine, template_length
 from edge.dsp.heartbeat.initial_guess import recurring, steady_guess
 from edge.dsp.heartbeat.period import LONGEST, SHORTEST
@@ -20,6 +28,10 @@ _ALTERNATING, _IF_IRREGULAR = 0.45, 0.7
 _SKIPPING, _FASTER_EVIDENCE, _FASTER_PERIOD = 0.4, 0.5, 0.7
 # A template is cut afresh when it is this many samples too long or short for the period.
 _LENGTH_SLACK = 3
+# A beat that matched less well than this a moment ago is too faint to be found by its shape alone.
+_FREE_MATCH = 0.55
+# What matches less than this share as well as a clear beat did is something else, such as a pump.
+_FOLLOWED_SHARE = 0.78
 # With a rival this strong at another rate, neither is reported.
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
@@ -51,12 +63,13 @@ class _Try:
 def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
     """Match a known beat, and search no further."""
     fit = fit_once(pulse.whitened(known.band), _carried_over(known))
-    return Chain(known.band, fit) if fit and is_rhythm(fit) else None
+    same_source = fit and (not is_unmistakable(known.fit) or fit.match > _FOLLOWED_SHARE * known.fit.match)
+    return Chain(known.band, fit) if fit and same_source and is_rhythm(fit) else None
 
 
 def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     """Try the known beat first. Fresh guesses cost most of a search, so they are made only when needed."""
-    tries: Iterable[_Try] = _fresh_tries(pulse)
+    tries: Iterable[_Try] = _fresh_tries(pulse, known is None or known.fit.match > _FREE_MATCH)
     if known:
         again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
         if again.rhythm and again.is_only_firm and known.unchallenged < _MOST_UNCHALLENGED:
@@ -105,8 +118,8 @@ def _refitted(white: Floats, known: Chain) -> Fit | None:
     return fit_once(white, guess_at(white, fit, 1.0)) if fit and not _holds(fit) else fit
 
 
-def _fresh_tries(pulse: Pulse) -> Iterator[_Try]:
-    if guess := recurring(pulse).guess():
+def _fresh_tries(pulse: Pulse, may_be_clear: bool) -> Iterator[_Try]:
+    if may_be_clear and (guess := recurring(pulse).guess()):
         yield _try(pulse, SHARP, refine(pulse.whitened(SHARP), guess))
     for band in (SHARP, FAINT):
         white = pulse.whitened(band)

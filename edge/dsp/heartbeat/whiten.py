@@ -43,10 +43,16 @@ _LINEAR = Band(1.5, 13.0, 8, 0.4, 0.0)
 
 
 class Pulse:
-    """One segment of the pulse channels, without breathing. `twitching` has an entry for each second."""
+    """One segment of the pulse channels, without breathing. `twitching` has an entry for each second.
 
-    def __init__(self, samples: Floats, twitching: Bools | None = None) -> None:
+    Given an `earlier` pulse of the same posture, it keeps that one's inverse filters.
+    """
+
+    def __init__(
+        self, samples: Floats, twitching: Bools | None = None, earlier: "Pulse | None" = None
+    ) -> None:
         self._twitching = twitching
+        self._filters: dict[Band, Floats] = dict(earlier._filters) if earlier else {}
         centred = samples - samples[:, :1]
         self._scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
         self._spectrum = Spectrum((centred / self._scale).astype(np.float32), WORK_RATE_HZ, pad_s=1.0)
@@ -60,9 +66,9 @@ class Pulse:
     def whitened(self, band: Band) -> Floats:
         """With a power of one in its quiet parts."""
         if band not in self._white:
-            response = (_inverse_filter(self._even, band) @ _delays(self._spectrum.length, band)).view(
-                np.complex64
-            )
+            if band not in self._filters:
+                self._filters[band] = _inverse_filter(self._even, band)
+            response = (self._filters[band] @ _delays(self._spectrum.length, band)).view(np.complex64)
             self._white[band] = _levelled(self._spectrum.filtered(response), band.levelling)
         return self._white[band]
 

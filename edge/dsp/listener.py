@@ -1,0 +1,114 @@
+"""Decides how hard to look at each still segment: a full search, or only following what is known."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.dsp.beats import EPOCH_S, READING_S, Bools
+from edge.dsp.filters import majority
+from edge.dsp.heartbeat.plausibility import Plausibility
+from edge.dsp.heartbeat.search import Found
+from edge.dsp.segment import (
+    SHORTEST_S,
+    Segment,
+    folded_humming,
+    open_segment,
+    same_posture,
+    with_breaths,
+    with_breaths_of,
+    with_recent_breaths,
+    with_rhythm,
+)
+from edge.dsp.stream import PulseStream
+
+_FOLLOW_S = 17
+_HUM_TEST_S = 15
+# After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
+_EAGER_S = 35
+# An empty bed that has grown no louder than this since a search found nothing is searched every second epoch.
+_AS_QUIET = 1.1
+
+
+class Listener:
+    """`searched` is the latest segment that was searched in full, and `heart_hz` the latest heart rate."""
+
+    def __init__(self, stream: PulseStream) -> None:
+        self._stream, self._history = stream, stream.history
+        self._plausibility = Plausibility()
+        self._in_bed: bool | None = None
+        self._hum: tuple[Bools, Bools] | None = None
+        self._hum_at_s = 0
+        self._breaths_sought: Segment | None = None
+        self._found_nothing: Segment | None = None
+        self.searched: Segment | None = None
+        self.heart_hz: float | None = None
+        self.passed_over: Bools = np.zeros(len(stream.names), bool)
+
+    def expect(self, in_bed: bool | None) -> None:
+        if in_bed is False:
+            self.heart_hz = None
+            if self._in_bed:
+                self._plausibility.forget()
+        self._in_bed = in_bed
+
+    def open(self, from_s: int, to_s: int) -> Segment:
+        if self._hum is None or self._history.now_s - self._hum_at_s >= _HUM_TEST_S:
+            self._hum = self._stream.humming(bool(self._in_bed)), folded_humming(self._history, from_s, to_s)
+            self._hum_at_s = self._history.now_s
+        return open_segment(self._history, from_s, to_s, self.passed_over, *self._hum)
+
+    def search(self, segment: Segment) -> Segment:
+        if not self._is_as_empty(segment):
+            segment = with_rhythm(segment, self._history, self._known(segment))
+            self._found_nothing = None if segment.rhythm else segment
+        segment = with_breaths(segment, self._history, self.heart_hz, None)
+        self._breaths_sought = with_recent_breaths(segment, self._history)
+        self.searched = self._judged(self._breaths_sought)
+        return self.searched
+
+    def present(self, from_s: int, to_s: int) -> Segment:
+        """The segment that ends now."""
+        before = self.searched
+        if before and before.to_s == to_s:
+            return before
+        segment = self.open(from_s, to_s)
+        known = self._known(segment)
+        changed = before and before.rhythm and not known
+        if to_s - from_s >= SHORTEST_S and (changed or (not known and to_s - from_s <= _EAGER_S)):
+            return self.search(segment)
+        if known:
+            segment = with_rhythm(segment, self._history, known, _FOLLOW_S)
+        before = before if before and before.to_s > from_s else None
+        segment = self._judged(self._with_present_breaths(segment, before))
+        if before and before.machine:
+            # A machine's slow part is not breathing now either.
+            return replace(segment, machine=True, breaths=before.breaths and segment.breaths)
+        return segment
+
+    def _with_present_breaths(self, segment: Segment, searched: Segment | None) -> Segment:
+        last = self._breaths_sought
+        settled = segment.to_s - segment.from_s > _EAGER_S and len(segment.rows)
+        if settled and last and segment.to_s - last.to_s <= READING_S and same_posture(last, segment):
+            return with_breaths_of(last, segment, self._history)
+        breath_hz = 1 / searched.breaths.usual_s if searched and searched.breaths else None
+        self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz)
+        return self._breaths_sought
+
+    def _is_as_empty(self, segment: Segment) -> bool:
+        before = self._found_nothing
+        if self._in_bed is not False or before is None or not same_posture(before, segment):
+            return False
+        thorough = before.to_s - before.from_s > 2 * EPOCH_S and segment.to_s - before.to_s <= EPOCH_S
+        latest = self._history.band_rms(segment.to_s - EPOCH_S // 2, segment.to_s).mean(axis=1)
+        return thorough and majority(latest / before.band_rms, 0.0) < _AS_QUIET
+
+    def _known(self, segment: Segment) -> Found | None:
+        """The beat's shape from the last search, if posture and sensors are still the same."""
+        before = self.searched
+        return before.rhythm.found if before and before.rhythm and same_posture(before, segment) else None
+
+    def _judged(self, segment: Segment) -> Segment:
+        segment = self._plausibility.judge(segment)
+        if segment.rhythm:
+            self.heart_hz = 1 / segment.rhythm.period_s
+        return segment
