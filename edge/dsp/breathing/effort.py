@@ -17,7 +17,7 @@ _UNDER_SHALLOWEST = 0.55
 # One breath of this share of the usual power, and well over the line, ends a pause for certain.
 _BREATH_POWER, _OVER_THE_LINE = 0.3, 2.2
 # A running mean needs no look ahead. Over this share of a breath it keeps the humps and loses the beat.
-_SMOOTHING_SHARE, _LONGEST_SMOOTHING_S = 1 / 5, 1.0
+_SMOOTHING_SHARE, _LONGEST_SMOOTHING_S = 0.27, 0.8
 _SHORTEST_WINDOW_S = 3.0
 # A pause is as far under the line, in all, as this much silence. Near the line that takes longer.
 _PROOF_S = 3.0

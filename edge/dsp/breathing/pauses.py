@@ -27,7 +27,7 @@ _STEADY_READINGS = 24
 _DROWNED_POWER = 50.0
 # Within this of the noise in power, a pause is also sought at the breath's own rate. The whole wave must
 # then have fallen to this share, or the rate may only have changed.
-_NEAR_NOISE, _FALLEN_POWER = 10.0, 0.75
+_NEAR_NOISE, _FALLEN_POWER = 5.0, 0.75
 # Stands in for a channel that has only just come back, and gives it no say.
 _NO_SAY = 1e150
 
