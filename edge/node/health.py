@@ -4,6 +4,7 @@ import logging
 import math
 import re
 import time
+from collections.abc import Callable
 
 from edge.node.devices import Devices
 from edge.node.dispatcher import Dispatcher
@@ -33,6 +34,7 @@ def _kinds(faults: list[str]) -> frozenset[str]:
 class HealthReporter:
     def __init__(self, devices: Devices, measuring: Measuring, dispatcher: Dispatcher) -> None:
         self.own_faults: list[str] = []
+        self.call_faults: Callable[[], list[str]] = list
         self._devices = devices
         self._measuring = measuring
         self._dispatcher = dispatcher
@@ -88,6 +90,7 @@ class HealthReporter:
             "source": source.faults,
             "sensors": measuring.sensor_faults,
             "camera": [*camera.faults, *frames.faults],
+            "call": self.call_faults(),
             "recorder": recorder.faults,
             "journal": journal_writer.faults(),
             "mqtt": publisher.faults() if publisher else [],

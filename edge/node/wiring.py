@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from edge.node.admissions import Admissions
 from edge.node.answering import RemoteCommands, alerts_handlers
 from edge.node.calibrating import Calibrating
+from edge.node.call import running_call_output
 from edge.node.clock import WallClock, system_is_synchronised
 from edge.node.control_requests import Requests
 from edge.node.control_server import ControlServer
@@ -108,7 +109,8 @@ class Node:
                 thread = self._threads.start("measuring", lambda: measuring.run(for_s))
                 log.info("%s is measuring from %s.", settings.node.name, settings.source.driver)
                 notify("READY=1")
-                self._watch(health)
+                with running_call_output(settings, measuring, health, self._threads):
+                    self._watch(health)
                 notify("STOPPING=1")
                 measuring.stop()
                 thread.join(_JOIN_S)

@@ -22,7 +22,7 @@ MCC_NOTE = (
 def devices(settings: Settings) -> set[str]:
     """The drivers in use that have an extra of their name."""
     drivers: set[str] = {settings.source.driver, settings.camera.driver}
-    return drivers - {"none", "simulate", "replay"}
+    return drivers - {"none", "simulate", "replay"} | ({"call"} if settings.call else set())
 
 
 def extras(settings: Settings) -> set[str]:

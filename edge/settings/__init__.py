@@ -10,6 +10,7 @@ from typing import Any
 
 from edge.settings.alerts import AlertSettings
 from edge.settings.analysis import AnalysisSettings
+from edge.settings.call import CallSettings
 from edge.settings.camera import CameraSettings
 from edge.settings.fhir import FhirSettings
 from edge.settings.homeassistant import HomeAssistantSettings
@@ -49,6 +50,7 @@ class Settings:
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
     presence: PresenceSettings = field(default_factory=PresenceSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
+    call: CallSettings | None = None
     night: NightSettings = field(default_factory=NightSettings)
     pressure: PressureSettings | None = None
     journal: JournalSettings = field(default_factory=JournalSettings)
@@ -57,6 +59,10 @@ class Settings:
     homeassistant: HomeAssistantSettings = field(default_factory=HomeAssistantSettings)
     fhir: FhirSettings | None = None
     provision: ProvisionSettings = field(default_factory=ProvisionSettings)
+
+    def __post_init__(self) -> None:
+        if self.call:
+            self.call.check_pins(self.source, self.camera)
 
 
 def settings_path(given: Path | None) -> Path:

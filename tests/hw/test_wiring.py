@@ -92,14 +92,14 @@ def test_the_leptons_wires_are_drawn_as_listed():
     assert wires == [(pin, signal) for signal, pin, _ in rows("camera.md", "Signal") if signal != "ON"]
 
 
-@pytest.mark.parametrize("page", ["README", "camera", "front-end", *CONVERTERS])
+@pytest.mark.parametrize("page", ["README", "call", "camera", "front-end", *CONVERTERS])
 def test_the_warning_comes_first(page):
     assert (HW / f"{page}.md").read_text().splitlines()[2].startswith("> **5 V destroys 3.3 V inputs.**")
 
 
 def test_every_link_leads_somewhere():
     for page in HW.glob("*.md"):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (HW / target).exists(), f"{page.name}: {target}"
 
 

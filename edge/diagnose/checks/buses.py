@@ -12,7 +12,7 @@ _BOOT = "in /boot/firmware/config.txt, and reboot."
 _TO_ENABLE = {
     "i2c": f"Load the i2c-dev module, put dtparam=i2c_arm=on {_BOOT}",
     "spi": f"Put dtparam=spi=on, or the overlay of that bus, {_BOOT}",
-    "gpio": "Run gpiodetect, and check camera.lepton.gpio_chip.",
+    "gpio": "Run gpiodetect, and check gpio_chip under [call] or [camera.lepton].",
     "video": "Check that lsusb shows 1e4e:0100, that the cable carries data, and camera.usb_device.",
 }
 # One segment of a Lepton 3, with telemetry.
@@ -51,6 +51,8 @@ def _groups_by_device(unit: Unit) -> dict[str, str]:
             groups[str(pins.gpio_chip)] = "gpio"
     if camera.driver == "purethermal":
         groups[str(camera.usb_device or _find_purethermal(unit.root))] = "video"
+    if call := unit.settings.call:
+        groups[str(call.gpio_chip)] = "gpio"
     return groups
 
 
