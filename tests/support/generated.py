@@ -9,6 +9,7 @@ import typing
 from pathlib import Path
 
 import edge.records
+from edge.records.alerts import ALERTS, URGENCY
 from edge.settings import Settings
 from edge.settings.keys import REQUIRED, allowed, without_none
 from tests.support.needs import ROOT
@@ -95,6 +96,11 @@ def records_page():
     for name, payload in payloads().items():
         shared = envelope.__required_keys__ if "seq" in payload.__required_keys__ else ()
         lines += ["", f"## `{name}`", "", payload.__doc__, "", *field_table(payload, {"type", *shared})]
+    lines += ["", "## Names of alerts", "", "[Alerts](alerts.md) gives the rule for each.", ""]
+    lines += ["| Name | Priority | On a screen | In the report |", "|---|---|---|---|"]
+    for name, kind in ALERTS.items():
+        shown = f"{kind.title}. {URGENCY[kind.priority]}. {kind.advice}"
+        lines.append(f"| `{name}` | `{kind.priority}` | {shown} | {kind.in_report} |")
     return lines
 
 

@@ -118,6 +118,26 @@ def test_no_alerts_is_no_comfort_when_nothing_was_measured():
     assert summary.tiles(night, [])[-1].value == summary.UNKNOWN
 
 
+@pytest.mark.parametrize(
+    ("why", "minutes", "tone", "line"),
+    [
+        (
+            "disabled",
+            10,
+            "notice",
+            "Turned off, and so not watched for 10 min: no breathing found; slow breathing.",
+        ),
+        ("obscured", 60, "notice", "Could not be watched for 1 h: no breathing found; slow breathing."),
+        ("paused", 10, "calm", "Alerts were paused for 10 min."),
+    ],
+)
+def test_it_says_which_alerts_were_not_watched_and_takes_no_command_for_an_alert(why, minutes, tone, line):
+    records = [*plain_night(MORNING), event(BED_S, "paused"), event(BED_S, "limits_set")]
+    for epoch in [each for each in records if each.get("in_bed")][: 2 * minutes]:
+        epoch["unwatched"] = dict.fromkeys(("low_breathing_rate", "no_breathing"), why)
+    assert said(night_of(records))[::2] == (tone, line)
+
+
 def test_a_visit_is_listed_and_the_rates_that_it_hid_are_said():
     shared = {"visitor": True, "heart_rate_bpm": None, "heart_rate_reason": "not_alone"}
     records = stay(BED_S, BED_S + HOUR_S, **shared) + stay(BED_S + HOUR_S, RISE_S)

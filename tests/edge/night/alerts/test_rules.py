@@ -9,11 +9,12 @@ import pytest
 from edge.dsp.readings import Rate, Reading
 from edge.night.alerts.rules import AlertWatch
 from edge.night.presence.occupancy import Occupancy, Situation
-from edge.records.alerts import ALERTS, AlertName
+from edge.records.alerts import ALERTS, URGENCY, AlertName
 from edge.records.epoch import Reason
 from edge.records.event import EventName
 from edge.settings.alerts import AlertSettings
 from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, EMPTY, UNACCOUNTED, Bedside
+from tests.support.needs import ROOT
 
 VISITED = Situation(Occupancy.SLEEPER_WITH_VISITOR, not_alone=True, visitor_share=3.0)
 VISITOR_ALONE = Situation(Occupancy.VISITOR_ALONE)
@@ -28,6 +29,18 @@ def test_the_table_has_every_alert_in_order_of_priority_and_each_can_clear():
     assert set(ALERTS) == set(get_args(AlertName)) == {"sitting_on_edge", *Bedside().watch._rules}
     assert {f"{name}_cleared" for name in ALERTS} < set(get_args(EventName))
     assert [kind.priority for kind in ALERTS.values()] == ["high"] * 4 + ["medium"] * 7 + ["low"] * 4
+
+
+@pytest.mark.parametrize("name", ALERTS)
+def test_the_manual_gives_each_alert_the_table_s_priority(name):
+    kind, (rules, carer) = (
+        ALERTS[name],
+        ((ROOT / f"docs/{page}.md").read_text() for page in ("alerts", "carer")),
+    )
+    rows = [line.split("|") for line in rules.splitlines() if line.startswith("| `")]
+    assert [row[2].strip() for row in rows if f"`{name}`" in row[1]] == [f"`{kind.priority}`"]
+    section = carer.split(f"### {URGENCY[kind.priority]}\n")[1].split("###")[0]
+    assert any(kind.title in line.split("|")[1] for line in section.splitlines() if line.startswith("|"))
 
 
 @pytest.mark.parametrize(
