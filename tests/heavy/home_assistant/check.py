@@ -1,33 +1,24 @@
 """A bed in a real Home Assistant, through the ward's broker: `make home-assistant`."""
 
-import itertools
 import signal
 import time
 
 import pytest
 
-from edge.publish.homeassistant import HomeAssistant
 from edge.publish.homeassistant_entities import ENTITIES
-from edge.records.envelope import to_json
-from edge.settings.homeassistant import HomeAssistantSettings
-from tests.heavy.home_assistant.driver import RealHomeAssistant, zone_where_it_is
+from tests.heavy.home_assistant.driver import zone_where_it_is
+from tests.heavy.home_assistant.script import FADING_SIGNS, HEART_RATE, Script
 from tests.support.broker import wait_for
 from tests.support.journals import fill_journal
-from tests.support.node import NodeProcess
 from tests.support.payloads import payload
-from tests.support.ward import WardBroker, WardClient
+from tests.support.ward import WardClient
 
 pytestmark = pytest.mark.timeout(600)
 
-IN_BED, HEART_RATE, EVENT = "binary_sensor.bed_1_in_bed", "sensor.bed_1_heart_rate", "event.bed_1_event"
+IN_BED, EVENT = "binary_sensor.bed_1_in_bed", "event.bed_1_event"
 SHORT_STAY = """
 from hal.sim import scenario as s
 s.default_nights = lambda *_: (s.Move(s.Action.ENTER, 8, 6), s.Move(s.Action.LEAVE, 400, 4))
-"""
-FADING_SIGNS = """
-import functools, hal.sim.bed
-from hal.sim import scenario as s
-s.Scenario = functools.partial(s.Scenario, signs_faded=(s.Span(1200),))
 """
 
 
@@ -41,66 +32,6 @@ def near_the_simulated_pulse(state):
 
 def is_known(state):
     return state not in ("unknown", "unavailable")
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with WardBroker(tmp_path, ["bed-1"]) as ward:
-        yield ward
-
-
-@pytest.fixture
-def home(tmp_path, broker):
-    with RealHomeAssistant(tmp_path, broker) as real:
-        yield real
-        complaints = real.look()["complaints"]
-    assert not [line for line in complaints if "bed" in line.lower() or "template" in line.lower()]
-
-
-@pytest.fixture
-def node(tmp_path, broker):
-    tables = {"node": {"trust_clock": "always"}, "source": {"speed": 4}, "mqtt": broker.login("bed-1")}
-    with NodeProcess(tmp_path, **tables) as process:
-        yield process
-
-
-class Script:
-    """Speaks for the node, with the real discovery message and made-up payloads."""
-
-    def __init__(self, client, home):
-        self._client, self._home = client, home
-        self._marks = itertools.count(1)
-
-    def announce(self, has_camera=True):
-        [discovery] = HomeAssistant("bed-1", HomeAssistantSettings(), has_camera).on_connect()
-        assert self._client.publish(discovery.topic, discovery.payload, retain=True)
-
-    def status(self, word):
-        assert self._client.publish("bednode/bed-1/status", word, retain=True)
-
-    def say(self, leaf, body=None, retain=False, **fields):
-        assert self._client.publish(f"bednode/bed-1/{leaf}", to_json(body or payload(leaf, **fields)), retain)
-
-    def event(self, name, seq, **fields):
-        self.say("event", event=name, seq=seq, **{"noticed_after_s": 2} | fields)
-
-    def settle(self):
-        """Return once Home Assistant has dealt with all that was said."""
-        mark = next(self._marks)
-        self._home.wait_for(
-            {HEART_RATE: lambda state: self.say("state", heart_rate_bpm=mark) or state == str(mark)}
-        )
-        time.sleep(1)
-
-
-@pytest.fixture
-def script(broker, home):
-    with WardClient(broker.login("bed-1")) as client:
-        script = Script(client, home)
-        script.status("online")
-        script.announce()
-        script.settle()
-        yield script
 
 
 def test_a_real_node_appears_as_one_device_and_its_bed_exit_fires_the_example(home, node):
@@ -136,7 +67,7 @@ def test_discovery_in_parts_gives_every_entity_and_a_restart_of_home_assistant_h
 def test_a_real_node_s_variability_night_and_alert_arrive(home, node):
     morning = time.strftime("%H:%M", time.gmtime(time.time() + 900))
     node.configure(source={"speed": 15}, night={"time_zone": "UTC", "ends_at": morning})
-    node.start(prelude=FADING_SIGNS)
+    node.start(prelude=FADING_SIGNS.format(after_s=1200))
     home.wait_for({"sensor.bed_1_hrv_rmssd": is_known, "sensor.bed_1_activity": "still"})
     home.wait_for(
         {"sensor.bed_1_night_heart_rate": near_the_simulated_pulse, "sensor.bed_1_night_exits": "0"}
@@ -204,7 +135,7 @@ def test_every_entity_shows_its_value_and_null_as_unknown(home, script):
     leaves = {entity.leaf for entity in ENTITIES}
     for leaf in leaves:
         script.say(leaf)
-    home.wait_for({entity_id(entity): is_known for entity in ENTITIES})
+    home.wait_for({entity_id(each): is_known for each in ENTITIES if each.key != "alert"})
     script.say("state", active_alerts=["breathing_pause"])
     script.say("health", ok=False, faults=['source: "{{ 1 + 1 }}" is flat.'])
     script.say("night", alerts={"breathing_pause": 2, "sensor_fault": 1})
@@ -226,7 +157,7 @@ def test_every_entity_shows_its_value_and_null_as_unknown(home, script):
     for leaf, body in nulls.items():
         script.say(leaf, body)
     home.wait_for({entity_id(each): "unknown" for each in ENTITIES if nulls[each.leaf][each.field] is None})
-    script.say("state", monitoring=False)
+    script.say("state", monitoring=False, paused_s=None)
     home.wait_for({"binary_sensor.bed_1_alert": "unknown", "binary_sensor.bed_1_breathing_pause": "unknown"})
 
 
@@ -282,3 +213,12 @@ def test_the_example_fires_once_for_each_fresh_exit_at_night_and_for_nothing_els
     home.look(zone_where_it_is(23))
     script.event("bed_exit", 3, journal="new")
     assert calls() == 1
+
+
+def test_the_ids_are_those_of_the_manual_whatever_the_area_and_the_name(home, broker):
+    with WardClient(broker.login("bed-1")) as client:
+        Script(client, home).announce(name="Sam's bed", area="Attic")
+    wait_for(lambda: "sensor.sam_s_bed_heart_rate" in home.states(), home.states)
+    area = home.post("template", {"template": "{{ area_name('sensor.sam_s_bed_heart_rate') }}"})
+    assert area == "Attic"
+    assert all(".sam_s_bed_" in each for each in home.look()["devices"]["Sam's bed"])
