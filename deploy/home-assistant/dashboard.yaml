@@ -34,12 +34,6 @@ views:
               <ha-alert alert-type="success">No alerts.</ha-alert>
               {% endif -%}
               {% endif %}
-          - {type: tile, entity: binary_sensor.bed_1_in_bed, name: In bed}
-          - {type: tile, entity: sensor.bed_1_activity, name: Activity}
-          - {type: tile, entity: sensor.bed_1_heart_rate, name: Heart rate}
-          - {type: tile, entity: sensor.bed_1_breathing_rate, name: Breathing rate}
-          - {type: tile, entity: sensor.bed_1_time_since_turn, name: Since a turn}
-          - {type: tile, entity: binary_sensor.bed_1_node_fault, name: Node}
           - type: glance
             show_state: false
             visibility:
@@ -59,6 +53,12 @@ views:
               - entity: button.bed_1_resume
                 name: Resume
                 tap_action: {action: perform-action, perform_action: button.press, target: {entity_id: button.bed_1_resume}}
+          - {type: tile, entity: binary_sensor.bed_1_in_bed, name: In bed}
+          - {type: tile, entity: sensor.bed_1_activity, name: Activity}
+          - {type: tile, entity: sensor.bed_1_heart_rate, name: Heart rate}
+          - {type: tile, entity: sensor.bed_1_breathing_rate, name: Breathing rate}
+          - {type: tile, entity: sensor.bed_1_time_since_turn, name: Since a turn}
+          - {type: tile, entity: binary_sensor.bed_1_node_fault, name: Node}
 
       - type: grid
         cards:
@@ -80,7 +80,7 @@ views:
           - type: entities
             entities:
               - {entity: select.bed_1_profile, name: Profile}
-              - {entity: number.bed_1_low_heart_rate_bpm, name: Low heart rate}
-              - {entity: number.bed_1_high_heart_rate_bpm, name: High heart rate}
-              - {entity: number.bed_1_low_breathing_rate_bpm, name: Low breathing rate}
-              - {entity: number.bed_1_high_breathing_rate_bpm, name: High breathing rate}
+              - {entity: number.bed_1_low_heart_rate_bpm, name: Slow heart}
+              - {entity: number.bed_1_high_heart_rate_bpm, name: Fast heart}
+              - {entity: number.bed_1_low_breathing_rate_bpm, name: Slow breathing}
+              - {entity: number.bed_1_high_breathing_rate_bpm, name: Fast breathing}

@@ -186,14 +186,14 @@ def test_the_dashboard_shows_a_real_node_and_its_controls_reach_it(home, node, t
         page = browser.new_page(viewport={"width": 1400, "height": 700})
         page.add_init_script(f"localStorage.hassTokens = {json.dumps(json.dumps(tokens))}")
         page.goto(f"{home.url}/bed-example/bed")
-        for words in ("No vital signs", "Go now", "Not a real bed", "High heart rate"):
+        for words in ("No vital signs", "Go now", "Not a real bed", "Fast heart"):
             expect(page.get_by_text(words).first).to_be_visible()
         page.screenshot(path=tmp_path / "dashboard.png")
         expect(page.locator("hui-error-card, hui-warning")).to_have_count(0)
         page.get_by_text("Acknowledge", exact=True).click()
         expect(page.get_by_text("Acknowledged").first).to_be_visible()
         page.get_by_text("Pause 15 min").click()
-        page.get_by_role("button", name="OK").click()
+        page.get_by_role("button", name="OK", exact=True).click()
         expect(page.get_by_text("Alerts are paused")).to_be_visible()
         page.get_by_text("Resume", exact=True).click()
         expect(page.get_by_text("Alerts are paused")).to_be_hidden()
