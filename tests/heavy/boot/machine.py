@@ -16,8 +16,8 @@ _LONGEST_BOOT_S = 3 * 3600
 _SERVICE = "[Service]\n{}\n[Install]\nWantedBy=multi-user.target\n"
 _FILES = {
     "etc": {
-        "fstab": "/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /boot/firmware vfat defaults 0 2\n"
-        "/dev/nvme0n3 /stage ext4 ro 0 0\n",
+        "fstab": "/dev/nvme0n1 / ext4 noatime 0 1\nLABEL=bootfs /boot/firmware vfat defaults 0 2\n"
+        "LABEL=stage /stage ext4 ro 0 0\n",
         "machine-id": "",
         # Compiling every module would take most of the run.
         "pip.conf": "[install]\ncompile = no\n",
@@ -29,6 +29,9 @@ _FILES = {
     },
     "etc/systemd/system/cloud-init-main.service.d": {
         "card.conf": "[Unit]\nRequiresMountsFor=/boot/firmware\n"
+    },
+    "etc/systemd/system/emergency.service.d": {
+        "end.conf": "[Service]\nExecStart=\nExecStart=systemctl poweroff --force\n"
     },
     "usr/lib/netplan": {"00-renderer.yaml": "network: {version: 2, renderer: NetworkManager}\n"},
     "usr/lib/systemd/system": {
@@ -56,7 +59,7 @@ def new_root(root):
 
 def pack_ext4(folder, disk, size):
     disk.unlink(missing_ok=True)
-    run("mkfs.ext4", "-q", "-E", "lazy_itable_init=0", "-d", folder, disk, size)
+    run("mkfs.ext4", "-q", "-E", "lazy_itable_init=0", "-L", disk.stem, "-d", folder, disk, size)
 
 
 def pack_card(folder, disk):
@@ -82,10 +85,11 @@ def boot(work, checks):
     command += ["-m", "512", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot"]
     command += ["-serial", f"file:{work / checks}.log", "-serial", "stdio", "-kernel", kernel]
     command += ["-append", f"{words} console=ttyS0 mitigations=off panic=-1 checks={checks}"]
-    command += ["-device", "nvme,serial=card"]
+    # The kernel reads NVMe with no initrd, but numbers several such disks in any order.
+    command += ["-device", "nvme,serial=root,drive=root"]
+    command += ["-device", "virtio-blk,drive=card", "-device", "virtio-blk,drive=stage"]
     for name in ("root", "card", "stage"):
         command += ["-drive", f"id={name},file={work / name}.img,format=raw,if=none,cache=unsafe"]
-        command += ["-device", f"nvme-ns,drive={name}"]
     tied = ["setpriv", "--pdeathsig=KILL", *command]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
     with subprocess.Popen(tied, text=True, errors="replace", **pipes) as qemu:
