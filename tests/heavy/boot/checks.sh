@@ -41,7 +41,7 @@ power_cut() {
 first_boot() {
     local frozen
     first_boot_ends
-    systemctl --quiet is-active bednode.service
+    within_s 60 "systemctl --quiet is-active bednode.service"
     [ "$(uname -n) $(readlink -f /etc/localtime)" = "bed-12 /usr/share/zoneinfo/Europe/London" ]
     [[ $(id -Gn kim) == *bednode* ]]
     [ ! -e "$boot/bednode" ]
@@ -52,7 +52,8 @@ first_boot() {
     tail -n 1 "$log" | grep -q "NO NETWORK"
     passed "the log says that there is no network"
 
-    [ "$(nmcli --show-secrets --escape no --get-values wifi-sec.psk connection show bednode)" = ' wifi\secret; ' ]
+    nmcli --show-secrets --escape no --get-values 802-11-wireless-security.psk connection show bednode >/run/out
+    [ "$(</run/out)" = ' wifi\secret; ' ]
     [ "$(timedatectl show-timesync --property SystemNTPServers --value)" = 127.0.0.1 ]
     [ "$(systemctl show --property ActiveState --value userconfig.service)" = inactive ]
     systemctl --quiet is-active getty@tty1.service
