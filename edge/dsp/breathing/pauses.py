@@ -10,6 +10,7 @@ from edge.dsp.filters import majority
 from edge.dsp.history import History
 from edge.dsp.segment import Segment, breaths_in
 from edge.dsp.usual import Usual
+from hal.source import Floats
 
 USUAL_BREATH_S = 4.0
 _LEVEL_S = 15
@@ -28,6 +29,9 @@ _DROWNED_POWER = 50.0
 # Within this of the noise in power, a pause is also sought at the breath's own rate. The whole wave must
 # then have fallen to this share, or the rate may only have changed.
 _NEAR_NOISE, _FALLEN_POWER = 5.0, 0.75
+# Over the last 3 s, a quick breath has this share of the usual power. It also has more than the slow part
+# of any beat, against the beat's band.
+_QUICK_SAMPLES, _QUICK_POWER, _LARGEST_BEAT_POWER = 15, 0.1, 2.0
 # Stands in for a channel that has only just come back, and gives it no say.
 _NO_SAY = 1e150
 
@@ -47,6 +51,12 @@ class _Levels:
         if usual is None or noise is None:
             return 0.0
         return effort.quiet_s(np.fmin(usual, _NO_SAY), self.power.least[rows], np.fmin(noise, _NO_SAY))
+
+
+def _has_quickened(slow: SlowWaves, usual: Floats) -> bool:
+    """Whether a large wave goes on, too fast for the smoothing that suits the usual breath."""
+    power = slow.level[:, -_QUICK_SAMPLES:].var(axis=1)
+    return majority(power / np.fmax(_LARGEST_BEAT_POWER, _QUICK_POWER * usual), 0.0) > 1
 
 
 class Pauses:
@@ -85,6 +95,8 @@ class Pauses:
         quiet_s, share = self._broad.quiet_s(rows, broad), majority(broad.over(_LEVEL_S) / usual, 0.0)
         if tuned and share < _FALLEN_POWER:
             quiet_s = max(quiet_s, self._tuned.quiet_s(rows, tuned))
+        if quiet_s and _has_quickened(slow, usual / band_rms**2):
+            quiet_s = 0.0
         if quiet_s and not self._is_shallow(segment, quiet_s, majority(broad.over(quiet_s) / usual, 0.0)):
             return (
                 quiet_s if quiet_s >= max(_SHORTEST_PAUSE_S, _SHORTEST_PAUSE_BREATHS * self.breath_s) else 0.0
