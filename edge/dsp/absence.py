@@ -23,7 +23,7 @@ _BEAT_SIZE, _HUSHED_SIZE = 0.62, 0.45
 # The slowest heart leaves three seconds between beats.
 _SHORTEST_HUSH_S = 5
 # This many beats inside a hush show a heart that has only grown faint. Fewer can be matched in noise.
-_FAINT_BEATS = 12
+_FAINT_BEATS = 8
 # After this long the faint beat is the usual one.
 _NEW_USUAL_AFTER_S = 150
 # One loud second in this many is a knock, and does not end a hush.
@@ -53,9 +53,10 @@ class Quiet:
 class _PostureLevels:
     """`band` is the size of the beat's band while either sign was heard, and `beat` while the heart was."""
 
-    def __init__(self, history: History, channel_count: int) -> None:
-        self.band, self.beat = Usual(channel_count), Usual(channel_count)
-        self.pauses = Pauses(history, channel_count)
+    def __init__(self, history: History, channel_count: int, earlier: "_PostureLevels | None" = None) -> None:
+        self.band: Usual = Usual(channel_count)
+        self.beat: Usual = Usual(channel_count, earlier.beat if earlier else None)
+        self.pauses: Pauses = Pauses(history, channel_count, earlier.pauses if earlier else None)
         self.quiet = Quiet()
         self.faint_for_s = 0
 
@@ -91,7 +92,7 @@ class Absence:
         if not (len(segment.rows) and (occupied or segment.rhythm or self._heard)):
             return Quiet()
         if segment.from_s >= self._until_s:
-            self._posture = _PostureLevels(self._history, self._channel_count)
+            self._posture = _PostureLevels(self._history, self._channel_count, self._heard)
         posture, self._until_s = self._posture, segment.to_s
         beat_s = self._beat_quiet_s(segment)
         breath_s = posture.pauses.quiet_s(segment, segment.slow) if segment.slow else 0.0
@@ -116,7 +117,7 @@ class Absence:
         posture.band.learn(segment.rows, level)
         beat = posture.beat.of(segment.rows)
         # What is usual must not follow a slow fade down.
-        if segment.rhythm and (beat is None or majority(level / beat, 1.0) > _BEAT_SIZE):
+        if segment.rhythm and (beat is None or majority(level / beat, 1.0) > _HUSHED_SIZE):
             posture.beat.learn(segment.rows, level)
         usual, before = posture.band.of(np.arange(self._channel_count)), self.sleeper_rms
         if before is None or (usual is not None and majority(usual / before, np.inf) > _LOUDEST_KEPT):

@@ -34,12 +34,18 @@ _REVISED_S = 30
 
 # The rest are multiples of stillness. A sigh swings as far as a heave, but leaves the beat's band quiet.
 _HEAVE_SWING, _HEAVE_BAND, _RAIL_SWING = 4.0, 1.8, 2.5
+# A heave turns round now and then. For a few seconds, this much swing shows that it goes on.
+_HEAVE_LULL_S, _HEAVE_GOES_ON = 4, 1.8
+# Breathing that returns after a pause swings as it did before. The widest swing is forgotten by half in
+# ten minutes, and one far beyond it is a heave however quiet.
+_WIDEST_KEPT = 0.5 ** (_RELEARN_S / 600)
 # Rocking leaves a quiet second between jolts this loud.
 _JOLT = 6.0
 # A new posture is even to within this ratio, and is seldom louder than `_LOUD_POSTURE`.
 _EVEN, _LOUD_POSTURE = 1.6, 8.0
 # It lies this far under the movement that led to it: further if it is loud, or not yet learnt.
 _CALMER, _CALMER_IF_LOUD, _CALMER_IF_UNLEARNT = 2.5, 6.0, 5.0
+_HARD_TURN = 20.0
 # Times the sleeper's beat. Loudness alone never makes a posture of this: it may be a seizure.
 LOUDEST_POSTURE = 12.0
 
@@ -79,8 +85,10 @@ class SequentialTest:
         self._seconds: deque[_Second] = deque(maxlen=_REVISED_S)
         self._still: deque[Floats] = deque(maxlen=_STILL_MEMORY_S)
         self._scales = np.full((3, channel_count), np.inf)
+        self._widest_swing = np.full(channel_count, 1e-150)
         self._contrast = _FIRST_CONTRAST
         self._evidence = self._loudest = self._posture_limit = 0.0
+        self._heaved_at = -_HEAVE_LULL_S
         self._count = self._moving_for_s = self._settling_s = 0
 
     def push(self, frame: Floats, usable: Bools, swing: Floats | None = None, railed: bool = False) -> bool:
@@ -93,7 +101,8 @@ class SequentialTest:
         if not math.isfinite(self._scales.sum()):
             self._scales = np.where(np.isfinite(self._scales), self._scales, sizes[[0, 0, 2]])
         moving = self._decide(second)
-        lull = not moving and self._loudest > _JOLT and self.labels[-1] and self._count > _STILL_MEMORY_S
+        ending = not moving and self._moving_for_s > 0 and self.labels[-1] and self._count > _STILL_MEMORY_S
+        lull = ending and (self._loudest > _JOLT or self.heaving)
         if moving and self._moving_for_s:
             self.labels[-1] = True
         self.labels.append(moving)
@@ -132,7 +141,10 @@ class SequentialTest:
         self._settling_s -= 1
         if self._settling_s > 0 and not second.railed and self._loudness(second) < self._posture_limit:
             return self._too_loud(second)
-        return moving or self._heaves(second) or self._too_loud(second)
+        heaves = self._heaves(second)
+        if heaves and not moving and majority(second.sizes[2] / self._scales[2], 0.0) > _HEAVE_SWING:
+            self._heaved_at = self._count
+        return moving or heaves or self._too_loud(second)
 
     def _looks_moving(self, second: _Second) -> bool:
         return self._log_likelihood_ratio(second) > 0 or self._heaves(second)
@@ -147,7 +159,14 @@ class SequentialTest:
         if second.railed:
             # A second spent on a rail has no swing to measure, so the movement is taken to go on.
             return majority(swing, math.inf) > _RAIL_SWING or 0 < self._moving_for_s < _BACKGROUND_AFTER_S
-        return majority(swing, 0.0) > _HEAVE_SWING and self._loudness(second) > _HEAVE_BAND
+        if majority(swing, 0.0) < _HEAVE_SWING:
+            goes_on = self._count - self._heaved_at <= _HEAVE_LULL_S and self._moving_for_s > 0
+            return goes_on and majority(swing, 0.0) > _HEAVE_GOES_ON
+        unheard_of = (
+            self.sleeper_rms is not None
+            and majority(second.sizes[2] / self._widest_swing, 0.0) > _HEAVE_SWING
+        )
+        return unheard_of or self._loudness(second) > _HEAVE_BAND
 
     def _too_loud(self, second: _Second) -> bool:
         return (
@@ -194,10 +213,13 @@ class SequentialTest:
         quiet = louder < _LOUD_POSTURE
         calmed = louder < self._loudest / (_CALMER if quiet else _CALMER_IF_LOUD)
         starting = quiet and self._count < 2 * _SETTLE_S
-        rested = (calmed or starting) and not any(second.railed for second in tail)
+        # A heave has quieter seconds too, so only a hard turn may lead to a far wider swing.
+        hard_turn = self._loudest > _HARD_TURN and not any(second.railed for second in tail)
+        rested = (calmed or starting) and (hard_turn or not self.heaving)
         background = self._moving_for_s > _BACKGROUND_AFTER_S and not self.jerking
         return louder < _EVEN * quieter and (rested or background)
 
     def _learn_stillness(self) -> None:
         # Sorting puts NaN last, so a channel that was mostly away starts afresh when it returns.
         self._scales = quantile(np.array(self._still).transpose(1, 2, 0), STILL_QUANTILE)[[0, 0, 2]]
+        self._widest_swing = np.fmax(_WIDEST_KEPT * self._widest_swing, self._scales[2])

@@ -11,6 +11,8 @@ from hal.source import Floats
 _LONGEST_EVEN_S, _TURN_WITHIN_S = 20, 90
 # Even movement is within this ratio of its last seconds, and at least this share of it was called movement.
 _EVEN, _LEAST_MOVING = 1.6, 0.4
+# Nor is it far quieter, in the seconds that hold a beat.
+_BEAT_QUANTILE = 0.65
 _LEAST_QUALITY, _LEAST_ORDER, _BREATH_CLARITY = 0.7, 7.0, 0.85
 # Jerks make as fine a rhythm as a heart. So the more times louder than the sleeper's beat it is, the
 # nearer to the sleeper's heart rate it must be, as a logarithm. No posture is thirty times louder.
@@ -27,7 +29,8 @@ def even_movement_s(history: History) -> int:
     loudness = median((sizes / (sizes[:, -3:].max(axis=1, keepdims=True) + 1e-150)).T)
     louder = np.flatnonzero(loudness > _EVEN)
     first = max(int(moving.argmax()), int(louder[-1]) + 1 if len(louder) else 0)
-    return len(moving) - first if moving[first:].mean() > _LEAST_MOVING else 0
+    even = moving[first:].mean() > _LEAST_MOVING and quantile(loudness[first:], _BEAT_QUANTILE) > 1 / _EVEN**2
+    return len(moving) - first if even else 0
 
 
 def _follows_a_turn(segment: Segment, history: History, loud: Floats) -> bool:
@@ -47,7 +50,7 @@ def is_posture(
         # A posture follows a turn. Jerks and machines start out of stillness.
         if leeway != np.inf and not _follows_a_turn(segment, history, loud):
             return False
-    if leeway is None:
+    if leeway is None or (heaving and segment.to_s - segment.from_s < _LONGEST_EVEN_S):
         return False
     segment = with_rhythm(segment, history, None)
     rhythm = segment.rhythm

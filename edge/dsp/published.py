@@ -57,7 +57,7 @@ class PublishedMethods:
                 # Breathing and bridging read the first row, which is now the best by chapter 7's index.
                 rows.insert(0, rows.pop(found.row))
             intervals = within(_moved(found, zero_s), start_s, start_s + EPOCH_S)
-            heart = heart_rate(intervals, EPOCH_S, _UNGATED_QUALITY, _LEAST_COVER, "no_rhythm")
+            heart = heart_rate(intervals, EPOCH_S, _UNGATED_QUALITY, _LEAST_COVER, "no_rhythm", gated=False)
             replaced = replace(epoch, reading=replace(epoch.reading, heart=heart), intervals=intervals)
             epoch = PublishedEpoch(**vars(replaced), tracked=epoch)
         if settings.breathing == "spectrum":

@@ -18,6 +18,10 @@ _CLEAR_QUALITY, _MOST_EXTRA_COVER = 0.8, 0.3
 _FEWEST_INTERVALS = 3
 # No rate is given if the beats that were missed may well have moved it by this much.
 _MOST_UNSEEN_BPM = 2.0
+# Below this, each beat is hardly likelier than noise, and the chain leans on its own rhythm.
+_LEAST_CONFIDENCE = 0.2
+# In a rhythm that scatters this much, a beat that is missed leaves no trace, so the beats must be this clear.
+_UNEVEN_SCATTER, _UNEVEN_QUALITY = 0.18, 0.7
 
 
 def cover_needed(moving_share: float, quality: float) -> float:
@@ -35,7 +39,10 @@ def joined(parts: Sequence[Intervals]) -> Intervals:
     return Intervals(ends_s, np.concatenate([np.empty(0), *(part.lengths_s for part in parts)]))
 
 
-def heart_rate(intervals: Intervals, span_s: float, quality: float, least_cover: float, why: Reason) -> Rate:
+def heart_rate(
+    intervals: Intervals, span_s: float, quality: float, least_cover: float, why: Reason, gated: bool = True
+) -> Rate:
+    """The published methods are not `gated`: they give a rate however doubtful the count is."""
     lengths_s = intervals.lengths_s
     cover = min(1.0, float(lengths_s.sum()) / span_s)
     if cover < least_cover or len(lengths_s) < _FEWEST_INTERVALS:
@@ -43,10 +50,14 @@ def heart_rate(intervals: Intervals, span_s: float, quality: float, least_cover:
     bpm = 60 / float(lengths_s.mean())
     # The beats that were missed would have moved the mean by about this much.
     unseen = max(0.0, 1 - cover - 60 / bpm / span_s)
-    unseen_bpm = bpm * float(lengths_s.std() / lengths_s.mean()) * np.sqrt(unseen / len(lengths_s))
-    if unseen_bpm > _MOST_UNSEEN_BPM:
+    scatter = float(lengths_s.std() / lengths_s.mean())
+    unseen_bpm = bpm * scatter * np.sqrt(unseen / len(lengths_s))
+    if gated and (unseen_bpm > _MOST_UNSEEN_BPM or (scatter > _UNEVEN_SCATTER and quality < _UNEVEN_QUALITY)):
         return Rate(reason="no_rhythm")
-    return _rate(bpm, quality * np.sqrt(cover) / (1 + unseen_bpm / 2), _HEART_RANGE_BPM)
+    confidence = quality * np.sqrt(cover) / (1 + unseen_bpm / 2)
+    if gated and confidence < _LEAST_CONFIDENCE:
+        return Rate(reason="no_rhythm")
+    return _rate(bpm, confidence, _HEART_RANGE_BPM)
 
 
 def breathing_rate(segments: Sequence[Segment], from_s: float, to_s: float, why: Reason) -> Rate:

@@ -22,8 +22,9 @@ from hal.source import Floats
 SHORTEST_S = 6
 _SHORTEST_FOR_BREATHS_S = 10
 _RECENT_BREATHS_S = 30
-# Movement this short leaves the posture, and so the beat's shape, as it was.
-_TWITCH_S = 2
+# Movement this short leaves the posture, and so the beat's shape, as it was. More of it within the
+# second figure may be a slow turn.
+_TWITCH_S, _TWITCH_ALONE_S = 2, 4
 # With more movement than this share, the segment is being tried as a louder posture.
 _MOST_TWITCHING = 0.3
 # A hole this near to the middle of a beat moves it.
@@ -74,9 +75,11 @@ def still_spans(history: History, from_s: int, to_s: int) -> list[tuple[int, int
     from_s = max(from_s, 0)
     faults = history.faults(from_s, to_s)
     alive = ((faults == Fault.NONE) | (faults == Fault.CLIPPED)).any(axis=0)
-    still = ~history.moving(from_s, to_s)
-    for start, end in runs(~still):
-        still[start:end] = end - start <= _TWITCH_S and start > 0 and end < len(still)
+    moving = history.moving(from_s, to_s)
+    still = ~moving
+    for start, end in runs(moving):
+        nearby_s = np.count_nonzero(moving[max(0, start - _TWITCH_ALONE_S) : end + _TWITCH_ALONE_S])
+        still[start:end] = nearby_s <= _TWITCH_S and start > 0 and end < len(still)
     return [(from_s + start, from_s + end) for start, end in runs(still & alive)]
 
 

@@ -16,9 +16,14 @@ _RELEARN_READINGS = 4
 
 
 class Usual:
-    """A level of each channel, and the `least` that it has commonly been."""
+    """A level of each channel, and the `least` that it has commonly been.
 
-    def __init__(self, channel_count: int) -> None:
+    A posture's first readings may hold the end of a movement. So until it has settled, the level is held
+    at or under that of the `earlier` posture.
+    """
+
+    def __init__(self, channel_count: int, earlier: "Usual | None" = None) -> None:
+        self._earlier: Floats | None = earlier._level if earlier else None
         self._levels: deque[Floats] = deque(maxlen=_READINGS)
         self._level: Floats | None = None
         self.least = np.zeros(channel_count)
@@ -32,6 +37,8 @@ class Usual:
             # Sorting puts NaN last, so a channel that was mostly away has no level.
             levels = np.array(self._levels).T
             self._level = quantile(levels, _USUAL_QUANTILE) + 1e-300
+            if self._earlier is not None and self._count < _SETTLED_READINGS:
+                self._level = np.where(self._level > self._earlier, self._earlier, self._level)
             least = quantile(levels[:, : max(1, levels.shape[1] - _LATEST_READINGS)], _LEAST_QUANTILE)
             self.least = np.fmax(np.fmin(least, self._level), 0) * min(1.0, self._count / _SETTLED_READINGS)
 

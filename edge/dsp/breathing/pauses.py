@@ -39,8 +39,8 @@ _NO_SAY = 1e150
 class _Levels:
     """The usual power of one measure of effort, and of its noise."""
 
-    def __init__(self, channel_count: int) -> None:
-        self.power, self.noise = Usual(channel_count), Usual(channel_count)
+    def __init__(self, channel_count: int, earlier: Usual | None = None) -> None:
+        self.power, self.noise = Usual(channel_count, earlier), Usual(channel_count)
 
     def learn(self, rows: np.ndarray, effort: Effort, seconds: float, share: float = 1.0) -> None:
         self.power.learn(rows, share * effort.over(seconds))
@@ -62,9 +62,10 @@ def _has_quickened(slow: SlowWaves, usual: Floats) -> bool:
 class Pauses:
     """`heard` is true while the wave is of a size that this posture's breathing has had."""
 
-    def __init__(self, history: History, channel_count: int) -> None:
+    def __init__(self, history: History, channel_count: int, earlier: "Pauses | None") -> None:
         self._history, self._channel_count = history, channel_count
-        self._broad, self._tuned = _Levels(channel_count), _Levels(channel_count)
+        self._broad = _Levels(channel_count, earlier.usual_power if earlier else None)
+        self._tuned = _Levels(channel_count)
         self._rhythm_at_s = -np.inf
         self._had_rhythm: deque[bool] = deque(maxlen=_STEADY_READINGS)
         self.breath_s = USUAL_BREATH_S

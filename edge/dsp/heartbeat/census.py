@@ -37,6 +37,8 @@ _MOST_NOISE, _HALF_QUALITY_NOISE, _HOPELESS_NOISE = 0.1, 0.15, 0.2
 _SURE_SIZE, _SURE_SIGMAS = 0.2, 4.2
 _ROOM, _SIGMAS_WITH_ROOM = 1.5, 3.4
 _NO_ROOM, _SIZE_WITHOUT_ROOM = 1.25, 0.7
+# In samples, and in usual intervals.
+_HALF_INTERVAL, _HALVING_ROOM = 18, 1.7
 # Anything larger than this is a jolt, and so is what leaves this many times the noise behind it.
 _LARGEST_SIZE, _JOLT_SIGMAS, _JOLT_SIZE = 1.9, 4.5, 0.3
 # An interval whose residue is this many times the noise throughout holds something else as well.
@@ -236,9 +238,11 @@ def _without_chance_beats(
     fits = (sizes > np.where(room > _NO_ROOM, _SMALL_BEAT, _SIZE_WITHOUT_ROOM)) | (
         (room > _NO_ROOM) & (before < np.minimum(np.maximum(*usuals), _NO_ROOM * after))
     )
+    # The late waves of a fast heart's beat can pass for one that halves an interval.
+    halves = (np.maximum(before, after) < _HALF_INTERVAL) & (room < _HALVING_ROOM)
     likely = (room > _ROOM) & (sizes > max(_SURE_SIZE, _SIGMAS_WITH_ROOM * noise))
     kept = fits | (sure & (sizes > _JOLT_SIZE))
-    return starts[kept], sizes[kept], (fits & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
+    return starts[kept], sizes[kept], (fits & ~halves & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
 
 
 def _mean(rows: Floats) -> Floats:
