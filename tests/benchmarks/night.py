@@ -35,6 +35,8 @@ DISTURBANCES = {
     "pump": {"pump": 1.0},
 }
 TRUE_EVENTS = ("bed_entry", "bed_exit", "sitting_on_edge")
+# This film passes no regular breath for its first 20 minutes.
+ALSO_TRUE = {"piezo_night": ("cannot_monitor", "cannot_monitor_cleared")}
 
 
 def sleeper(seed):
@@ -150,7 +152,7 @@ def recordings(_):
         outcome = PlayedNight(list(analyse(open_recording([recording(name)]), Settings())))
         figures = {"in_bed": Counter(map(str, outcome.column("in_bed")))}
         figures["events"] = [(event["event"], event["offset_s"]) for event in outcome.of("event")]
-        yield name, figures, set(outcome.names) <= set(TRUE_EVENTS)
+        yield name, figures, set(outcome.names) <= {*TRUE_EVENTS, *ALSO_TRUE.get(name, ())}
 
 
 def cost(minutes):

@@ -83,7 +83,7 @@ def test_a_recording_through_a_broker_restart_gives_the_epochs_of_replay(node, b
     assert node.log.count("Connected") == 2
 
 
-def test_a_timed_run_delivers_everything_and_leaves_only_offline_retained(node, broker, subscriber):
+def test_a_timed_run_delivers_everything_and_retains_only_offline_and_the_limits(node, broker, subscriber):
     node.configure(node={"name": "Room_4-b"}, source={"speed": 300}, mqtt={"url": broker.url})
     assert node.start("--for", 120).wait() == 0, node.log
     subscriber.catch_up()
@@ -97,6 +97,7 @@ def test_a_timed_run_delivers_everything_and_leaves_only_offline_retained(node, 
         latecomer.catch_up()
         retained = {heard.topic: heard.text for heard in latecomer.heard if heard.retained}
     assert retained.pop("bednode/Room_4-b/status") == "offline"
+    assert json.loads(retained.pop("bednode/Room_4-b/limits"))["profile"] == "adult"
     assert not [topic for topic in retained if not topic.startswith("homeassistant/")]
 
 
