@@ -117,7 +117,7 @@ ENTITIES = (
         ),
         _alert_priority(),
         *(
-            _alert(name, kind.title, f"'{name}' in v", f"'{name}' not in value_json.unwatched")
+            _alert(name, kind.title, f"'{name}' in v", f"'{name}' not in (value_json.unwatched or [])")
             for name, kind in ALERTS.items()
         ),
         _duration("pause_left", "Pause left", "paused_s"),

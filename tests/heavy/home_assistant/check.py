@@ -6,6 +6,7 @@ import time
 import pytest
 
 from edge.publish.homeassistant_entities import ENTITIES
+from edge.settings.alerts import SETTABLE
 from tests.heavy.home_assistant.driver import zone_where_it_is
 from tests.heavy.home_assistant.script import FADING_SIGNS, HEART_RATE, Script
 from tests.support.broker import wait_for
@@ -133,8 +134,9 @@ def test_a_backlog_with_a_bed_exit_in_it_changes_nothing(home, node, broker):
 
 def test_every_entity_shows_its_value_and_null_as_unknown(home, script):
     leaves = {entity.leaf for entity in ENTITIES}
+    more = {"limits": dict.fromkeys(SETTABLE, 60) | {"profile": "adult"}}
     for leaf in leaves:
-        script.say(leaf)
+        script.say(leaf, **more.get(leaf, {}))
     home.wait_for({entity_id(each): is_known for each in ENTITIES if each.key != "alert"})
     script.say("state", active_alerts=["breathing_pause"])
     script.say("health", ok=False, faults=['source: "{{ 1 + 1 }}" is flat.'])
@@ -153,7 +155,7 @@ def test_every_entity_shows_its_value_and_null_as_unknown(home, script):
         }
     )
     assert home.attributes("binary_sensor.bed_1_node_fault")["faults"] == ['source: "{{ 1 + 1 }}" is flat.']
-    nulls = {leaf: payload(leaf, nulls=True) for leaf in leaves}
+    nulls = {leaf: payload(leaf, nulls=True, **more.get(leaf, {})) for leaf in leaves}
     for leaf, body in nulls.items():
         script.say(leaf, body)
     home.wait_for({entity_id(each): "unknown" for each in ENTITIES if nulls[each.leaf][each.field] is None})
