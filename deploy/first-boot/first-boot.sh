@@ -96,6 +96,8 @@ set_up_ssh() {
     login=$(<"$private/login")
     # '*' matches no password. No group of its own: one named `operator` or `staff` exists already.
     getent passwd "$login" >/dev/null || useradd --create-home --gid users --password '*' "$login"
+    # A cut in useradd can leave the user without this entry, and so unable to log in.
+    getent shadow "$login" >/dev/null || usermod --password '*' "$login"
     usermod --shell /bin/bash "$login"
     home=$(getent passwd "$login" | cut -d: -f6)
     install -d -m 700 -o "$login" -g "$(id -g "$login")" "$home/.ssh"

@@ -60,6 +60,8 @@ first_boot() {
     cut_power_when "[ ! -d $boot/bednode/private ]"
     cut_power_when "compgen -G '/opt/bednode/releases/*/lib/*/site-packages/numpy' >/dev/null"
     cut_power_when "[ -L /opt/bednode/current ]"
+    # What a cut in the middle of useradd leaves.
+    sed -i /^installer:/d /etc/shadow
     bash "$boot/bednode/first-boot.sh" run "${watch[@]}" >/tmp/out 2>&1
     running "$version"
     tail -n 1 "$boot/bednode-first-boot.log" | grep -q "Installed, but there is NO NETWORK"
