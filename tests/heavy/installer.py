@@ -54,7 +54,7 @@ DIES_LATER = """
         os._exit(1)
     threading.Thread(target=die, daemon=True).start()
 """
-# Later versions of bednode: each has one more command module.
+# Later versions of bednode: each runs this before any command.
 KITS = {"next": "", "never-ready": ON_RUN + "    os._exit(1)", "dies-later": ON_RUN + DIES_LATER}
 
 
@@ -67,8 +67,9 @@ def later_version(wheelhouse, label, module):
             data = old.read(name)
             if ".dist-info/" in name:
                 data = data.replace(VERSION.encode(), version.encode(), 1 if "METADATA" in name else -1)
+            if name == "edge/cli/__init__.py":
+                data += module.encode()
             new.writestr(name.replace(VERSION, version), data)
-        new.writestr("edge/cli/zz_test.py", module)
     return files | {f"bednode-{version}-py3-none-any.whl": content.getvalue()}
 
 
