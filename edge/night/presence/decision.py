@@ -22,6 +22,7 @@ from edge.settings.presence import PresenceSettings
 
 # The present's rates look back this far.
 _RATES_SPAN_S = 20
+_NOT_HEARD = (ByPulse.UNKNOWN, ByPulse.EMPTY, ByPulse.STIRRED)
 _UNSEEN = "The moment itself was not seen."
 
 
@@ -112,7 +113,9 @@ class Presence:
         hearing, load = self.hearing, self.load
         self._now_s, self._camera = now_s, camera
         if load:
-            load.push(hearing.bout, hearing.sound, self.in_bed, hearing.hushed)
+            # The camera can see an entry first, and the sleeper's own step must not then pass for a guest's.
+            only_seen = self._rule.witness == "thermal" and self.pulse.state in _NOT_HEARD
+            load.push(hearing.bout, hearing.sound, self.in_bed and not only_seen, hearing.hushed)
         company = load.company if load else 0.0
         self._company_at_s = now_s if company else self._company_at_s
         self._seconds.append(self._present if self._present.company == company else self._note_present())

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from hal.sim.scenario import Action, Move
 from hal.sim.thermal_scene import Room, ThermalScene
@@ -41,3 +42,11 @@ def test_a_real_exit_is_not_held_up_by_the_camera():
     night = scenario(GETS_IN, LEAVES)
     outcome = watched(night, night, 150, NO_LOAD)
     assert outcome.names == ["bed_entry", "bed_exit"] and outcome.raised_at_s("bed_exit") <= 135
+
+
+@pytest.mark.parametrize("seen_at_s", [4, 6])
+def test_an_entry_that_the_camera_sees_first_still_gives_the_load_its_zero(seen_at_s):
+    outcome = watched(scenario(GETS_IN, LEAVES), scenario(Move(Action.ENTER, seen_at_s, 4), LEAVES), 130)
+    assert outcome.event("bed_entry")["witness"] == "thermal"
+    assert outcome.names == ["bed_entry", "bed_exit"] and outcome.raised_at_s("bed_exit") <= 105
+    assert True not in outcome.column("visitor")
