@@ -35,7 +35,7 @@ def test_the_camera_stands_in_for_dead_force_sensors():
 
 def test_a_warm_body_turns_a_seeming_exit_into_an_alarm():
     outcome = watched(scenario(GETS_IN, LEAVES), scenario(GETS_IN), 200, NO_LOAD)
-    assert outcome.names == ["bed_entry", "breathing_pause", "no_vital_signs"]
+    assert outcome.names == ["bed_entry", "breathing_pause", "no_breathing", "no_vital_signs"]
 
 
 def test_a_real_exit_is_not_held_up_by_the_camera():
