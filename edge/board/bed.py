@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from edge.board.orders import Order
+from edge.board.orders import BoardOrder
 from edge.board.payloads import MAX_ALERTS, ToldAlert, ToldEvent, ToldState
 
 # Four states in a row are missing: the manual's limit for believing a reading.
@@ -59,7 +59,7 @@ class Bed:
         self.limits: dict[str, tuple[float, float]] = {}
         self.alerts: dict[str, ShownAlert] = {}
         # By the alert that each answers. Pause and resume are under None.
-        self.orders: dict[str | None, Order] = {}
+        self.orders: dict[str | None, BoardOrder] = {}
         self.lost_silence = Silence()
         self._offline = False
         self._trusted = False
@@ -146,7 +146,7 @@ class Bed:
         else:
             del self.alerts[name]
 
-    def _is_open(self, order: Order, state: ToldState, now_s: float) -> bool:
+    def _is_open(self, order: BoardOrder, state: ToldState, now_s: float) -> bool:
         if order.alert is None:
             carried_out = (state.paused_s is not None) == (order.verb == "pause")
             return not carried_out and now_s - order.given_at_s < _FAILED_PAUSE_SHOWN_S

@@ -14,7 +14,7 @@ class OrderRefused(Exception):
 
 
 @dataclass
-class Order:
+class BoardOrder:
     bed: str
     verb: Verb
     given_at_s: float

@@ -7,7 +7,7 @@ import secrets
 import threading
 import time
 
-from edge.board.orders import ANSWER_WITHIN_S, Order
+from edge.board.orders import ANSWER_WITHIN_S, BoardOrder
 from edge.board.ward import LEAVES, MAX_BEDS, Ward
 from edge.publish.access import LinkError
 from edge.publish.extension import node_topic
@@ -32,10 +32,10 @@ class Subscription:
         self._settings, self._ward = settings, ward
         self._client_id = f"bednode.board.{secrets.token_hex(4)}"
         self._fault: str | None = "not yet connected"
-        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+        self._orders: queue.SimpleQueue[BoardOrder] = queue.SimpleQueue()
         self._wake, self._stopping = threading.Event(), threading.Event()
 
-    def send(self, order: Order) -> None:
+    def send(self, order: BoardOrder) -> None:
         self._orders.put(order)
         self._wake.set()
 
@@ -70,7 +70,7 @@ class Subscription:
 
     def _serve(self, version: str) -> None:
         link = Link(self._settings, version, self._client_id, self._wake.set, max_inbox=_MAX_INBOX)
-        sent: list[tuple[Order, Delivery]] = []
+        sent: list[tuple[BoardOrder, Delivery]] = []
         try:
             link.open(will=None)
             topics = [node_topic("+", leaf) for leaf in LEAVES]
@@ -93,7 +93,7 @@ class Subscription:
         finally:
             link.close(cleanly=self._stopping.is_set())
 
-    def _send_orders(self, link: Link) -> list[tuple[Order, Delivery]]:
+    def _send_orders(self, link: Link) -> list[tuple[BoardOrder, Delivery]]:
         sent = []
         while link.room > 0 and not self._orders.empty():
             order = self._orders.get()
@@ -105,7 +105,7 @@ class Subscription:
         return sent
 
 
-def _settle(order: Order, delivery: Delivery) -> bool:
+def _settle(order: BoardOrder, delivery: Delivery) -> bool:
     if delivery.refusal:
         order.undelivered = "The broker does not let this board send commands."
     return delivery.acknowledged

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from edge.board.bed import Bed, Contact, Silence
-from edge.board.orders import Order, OrderRefused, Verb
+from edge.board.orders import BoardOrder, OrderRefused, Verb
 from edge.board.payloads import Malformed, read_event, read_limits, read_state
 from edge.board.roster import Roster
 from edge.board.tiles import View, own_alarm, tile
@@ -76,7 +76,7 @@ class Ward:
             order = list(self._only) or sorted(tiles, key=_as_people_count)
             return {"order": order, "alarms": alarms, "notices": notices, "ignored": self.ignored}, tiles
 
-    def act(self, request: Mapping[str, object]) -> Order | None:
+    def act(self, request: Mapping[str, object]) -> BoardOrder | None:
         """Do what a button asks. Return the order to send, if it is for the node."""
         action, name, alert = (request.get(key) for key in ("action", "bed", "alert"))
         with self._lock:
@@ -154,7 +154,9 @@ def _standing(bed: Bed, alert: object) -> str:
     return alert
 
 
-def _order(bed: Bed, verb: Verb, now_s: float, alert: str | None = None, seconds: int | None = None) -> Order:
+def _order(
+    bed: Bed, verb: Verb, now_s: float, alert: str | None = None, seconds: int | None = None
+) -> BoardOrder:
     """Nothing is kept for a bed that is away: a command that came late could silence another emergency."""
     if bed.contact(now_s) is not Contact.LIVE or bed.state is None:
         raise OrderRefused("The bed cannot be reached.")
@@ -162,7 +164,7 @@ def _order(bed: Bed, verb: Verb, now_s: float, alert: str | None = None, seconds
         raise OrderRefused("This bed's software is too old to take commands.")
     if verb == "pause" and bed.state.paused_s is not None:
         raise OrderRefused("The bed is paused already.")
-    order = bed.orders[alert] = Order(bed.name, verb, now_s, alert, seconds)
+    order = bed.orders[alert] = BoardOrder(bed.name, verb, now_s, alert, seconds)
     return order
 
 

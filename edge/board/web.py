@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Route
 
-from edge.board.orders import Order, OrderRefused
+from edge.board.orders import BoardOrder, OrderRefused
 from edge.board.tiles import View
 from edge.board.ward import Ward
 
@@ -54,7 +54,7 @@ class Screens:
                 yield f"data: {json.dumps(change)}\n\n"
 
 
-def web_app(ward: Ward, screens: Screens, send: Callable[[Order], None]) -> Starlette:
+def web_app(ward: Ward, screens: Screens, send: Callable[[BoardOrder], None]) -> Starlette:
     folder = Path(__file__).with_name("page")
     files = {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix in _MEDIA_TYPES}
 

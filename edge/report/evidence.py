@@ -37,7 +37,7 @@ class RawMinute:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class AlertTrace:
     """Without `lanes`, the note says why. `others` are the raw traces of the other sensors."""
 
     title: str
@@ -70,15 +70,15 @@ def cut_minutes(
     return [RawMinute([channels[row] for row in rows], rate_hz, minute) for minute in minutes]
 
 
-def evidence(night: ReportedNight, minutes: Sequence[RawMinute | str], clock: LocalTime) -> list[Evidence]:
+def evidence(night: ReportedNight, minutes: Sequence[RawMinute | str], clock: LocalTime) -> list[AlertTrace]:
     """`minutes` go with the first of the night's high alerts. A text says why there is none."""
     return [_shown(night, *pair, clock) for pair in zip(high_alerts(night), minutes, strict=False)]
 
 
-def _shown(night: ReportedNight, alert: Happening, minute: RawMinute | str, clock: LocalTime) -> Evidence:
+def _shown(night: ReportedNight, alert: Happening, minute: RawMinute | str, clock: LocalTime) -> AlertTrace:
     title = f"{event_title(alert.name)}, {clock.text(alert.at_s, seconds=True)}"
     if isinstance(minute, str) or not np.isfinite(minute.volts).any():
-        return Evidence(
+        return AlertTrace(
             title, minute if isinstance(minute, str) else "The signal of this minute was not kept."
         )
     span_s = alert.at_s - HALF_MINUTE_S, alert.at_s + HALF_MINUTE_S
@@ -110,7 +110,7 @@ def _shown(night: ReportedNight, alert: Happening, minute: RawMinute | str, cloc
     ]
     note = f"When raised: {alert.detail}" if alert.detail else ""
     axis = Canvas(span_s).rules_down(ticks)
-    return Evidence(
+    return AlertTrace(
         title, note, axis, lanes, [raw(row, "trace small") for row in others[: _MOST_SENSORS - 1]]
     )
 
