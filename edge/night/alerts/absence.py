@@ -4,7 +4,7 @@ import math
 
 from edge.dsp.beats import READING_S
 from edge.dsp.signs import Sign, SignStatus
-from edge.night.alerts.evidence import Evidence, Finding, Hold
+from edge.night.alerts.evidence import Evidence, Hold, Ruling
 from edge.settings.alerts import AlertSettings
 
 # One gasp, or a beat's shape matched in noise, fills one reading and is no recovery.
@@ -21,7 +21,7 @@ class _Recovery:
     def __init__(self) -> None:
         self._hold = Hold(READING_S)
 
-    def judge(self, seen: Evidence, standing: bool, *signs: SignStatus) -> Finding | None:
+    def judge(self, seen: Evidence, standing: bool, *signs: SignStatus) -> Ruling | None:
         states = {sign.state for sign in signs}
         gone = False if Sign.MEASURED in states else True if Sign.ABSENT in states else None
         if not (standing and seen.in_bed):
@@ -30,17 +30,17 @@ class _Recovery:
 
 
 class BreathingPause:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         signs, bout = seen.signs, seen.bout
         needed_s = max(limits.breathing_pause_s, limits.breathing_pause_breaths * (signs.usual_breath_s or 0))
         if (absent_s := _absent_s(seen, signs.breathing)) >= needed_s:
-            return Finding(True, seen.now_s - absent_s, f"No breathing movement for {absent_s:.0f} s.")
+            return Ruling(True, seen.now_s - absent_s, f"No breathing movement for {absent_s:.0f} s.")
         if not seen.in_bed or signs.breathing.state is Sign.ABSENT:
             return None
         if signs.breathing.state is Sign.MEASURED:
-            return Finding(False, seen.now_s - READING_S / 2)
+            return Ruling(False, seen.now_s - READING_S / 2)
         if bout.moved_s > 1 and seen.now_s - bout.end_s < READING_S:
-            return Finding(False, bout.start_s, "The sleeper moved.")
+            return Ruling(False, bout.start_s, "The sleeper moved.")
         return None
 
 
@@ -48,10 +48,10 @@ class NoBreathing:
     def __init__(self) -> None:
         self._recovery = _Recovery()
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         absent_s = _absent_s(seen, seen.signs.breathing)
         if not standing and absent_s >= limits.limit("no_breathing_s"):
-            return Finding(True, seen.now_s - absent_s, f"No breathing movement for {absent_s:.0f} s.")
+            return Ruling(True, seen.now_s - absent_s, f"No breathing movement for {absent_s:.0f} s.")
         return self._recovery.judge(seen, standing, seen.signs.breathing)
 
 
@@ -62,12 +62,12 @@ class NoHeartbeat:
         self._recovery = _Recovery()
         self._heard_at_s = -math.inf
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         heart = seen.signs.heart
         self._heard_at_s = seen.now_s if heart.state is Sign.MEASURED else self._heard_at_s
         absent_s, same_posture = _absent_s(seen, heart), self._heard_at_s > seen.signs.movement.since_s
         if not standing and same_posture and absent_s >= limits.no_heartbeat_s:
-            return Finding(True, seen.now_s - absent_s, f"No heartbeat for {absent_s:.0f} s.")
+            return Ruling(True, seen.now_s - absent_s, f"No heartbeat for {absent_s:.0f} s.")
         return self._recovery.judge(seen, standing, heart)
 
 
@@ -78,7 +78,7 @@ class NoVitalSigns:
         self._recovery = _Recovery()
         self._heard_at_s = [0.0, 0.0]
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         signs = seen.signs.heart, seen.signs.breathing
         for index, sign in enumerate(signs):
             if sign.state is Sign.ABSENT:
@@ -88,5 +88,5 @@ class NoVitalSigns:
                 self._heard_at_s[index] = seen.now_s - READING_S
         silent_s = min(max(_absent_s(seen, sign) for sign in signs), seen.now_s - max(self._heard_at_s))
         if not standing and silent_s >= limits.no_vital_signs_s:
-            return Finding(True, seen.now_s - silent_s, f"No beat, breath or movement for {silent_s:.0f} s.")
+            return Ruling(True, seen.now_s - silent_s, f"No beat, breath or movement for {silent_s:.0f} s.")
         return self._recovery.judge(seen, standing, *signs)

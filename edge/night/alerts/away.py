@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.dsp.beats import EPOCH_S
-from edge.night.alerts.evidence import Evidence, Finding
+from edge.night.alerts.evidence import Evidence, Ruling
 from edge.settings.alerts import AlertSettings
 
 
@@ -31,11 +31,11 @@ class TimeAway:
         if self._since_s is not None and self._since_s <= 0:
             self._since_s -= stopped_s
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         now_s, from_s = seen.now_s, seen.bedtime_from_s
         if seen.in_bed:
             self.begin(None)
-            return Finding(False, now_s)
+            return Ruling(False, now_s)
         if from_s == -math.inf and self._by_day:
             # The clock was lost in a restart, so the hours may have begun with it.
             from_s = 0.0
@@ -44,11 +44,11 @@ class TimeAway:
             self.begin(None)
         self._by_day = from_s is None
         if from_s is None:
-            return Finding(False, now_s, "The night is over.")
+            return Ruling(False, now_s, "The night is over.")
         if self._since_s is None:
             return None
         self._since_s = max(self._since_s, from_s)
         due_s = self._since_s + (limit_s := limits.limit("out_of_bed_s"))
         # After a start, give the sensors time to find someone who has come back.
         looked = seen.in_bed is False or now_s > EPOCH_S
-        return Finding(True, due_s, f"Out of bed for {limit_s:g} s.") if looked and now_s >= due_s else None
+        return Ruling(True, due_s, f"Out of bed for {limit_s:g} s.") if looked and now_s >= due_s else None

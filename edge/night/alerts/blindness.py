@@ -7,7 +7,7 @@ from typing import Any
 from edge.dsp.beats import READING_S
 from edge.dsp.readings import Rate, Reading
 from edge.dsp.signs import Movement, Sign, SignStatus
-from edge.night.alerts.evidence import Evidence, Finding
+from edge.night.alerts.evidence import Evidence, Ruling
 from edge.night.presence.occupancy import Occupancy
 from edge.settings.alerts import AlertSettings
 
@@ -74,7 +74,7 @@ class Blindness:
             self._seen_s += READING_S
         return heart and breathing
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         situation, unseen = seen.situation, self._unseen
         alone = situation.occupancy is Occupancy.VISITOR_ALONE and not situation.pet
         self._visitor_at_s = seen.now_s if alone else self._visitor_at_s
@@ -86,17 +86,17 @@ class Blindness:
             return self._sleeper(seen, limits)
         if unseen.fallen_s >= _FALLEN_S:
             detail = "Part of the sleeper's weight is still on the bed's edge. They may have fallen."
-            return Finding(True, seen.now_s - unseen.fallen_s, detail)
+            return Ruling(True, seen.now_s - unseen.fallen_s, detail)
         if alone and unseen.visitor_alone_s >= _VISITOR_ALONE_S:
             detail = "Somebody who does not weigh what the sleeper does is in the bed, and is not monitored."
-            return Finding(True, seen.now_s - unseen.visitor_alone_s, detail)
-        return Finding(False, seen.now_s) if seen.in_bed is False and not (alone or unseen.fallen_s) else None
+            return Ruling(True, seen.now_s - unseen.visitor_alone_s, detail)
+        return Ruling(False, seen.now_s) if seen.in_bed is False and not (alone or unseen.fallen_s) else None
 
-    def _sleeper(self, seen: Evidence, limits: AlertSettings) -> Finding | None:
+    def _sleeper(self, seen: Evidence, limits: AlertSettings) -> Ruling | None:
         unseen, reading, now_s = self._unseen, seen.signs.reading, seen.now_s
         unseen.unknown_s = 0 if seen.in_bed else unseen.unknown_s + READING_S
         if seen.in_bed and self.note_rates(reading, limits):
-            return Finding(False, now_s - _SEEN_AGAIN_S) if self._seen_s >= _SEEN_AGAIN_S else None
+            return Ruling(False, now_s - _SEEN_AGAIN_S) if self._seen_s >= _SEEN_AGAIN_S else None
         visited = "not_alone" in (reading.heart.reason, reading.breathing.reason)
         unseen.untold_s += READING_S
         unseen.untold_alone_s += READING_S * (not visited)
@@ -107,7 +107,7 @@ class Blindness:
         cause = self._cause(seen, limits)
         # An epoch is searched harder than the present, and may have the rates that it lacks.
         if self._seen_s >= _SEEN_AGAIN_S and not cause:
-            cause = Finding(False, now_s - READING_S)
+            cause = Ruling(False, now_s - READING_S)
         self._seen_s = 0
         return cause
 
@@ -116,13 +116,13 @@ class Blindness:
         if self.note_rates(reading, limits):
             self._seen_s = _SEEN_AGAIN_S
 
-    def _cause(self, seen: Evidence, limits: AlertSettings) -> Finding | None:
+    def _cause(self, seen: Evidence, limits: AlertSettings) -> Ruling | None:
         unseen, reading, now_s = self._unseen, seen.signs.reading, seen.now_s
         untold = unseen.untold_alone_s >= _LONGEST_UNTOLD_S or unseen.untold_s >= _WITH_VISITOR_S
         if not seen.in_bed:
             detail = "It cannot be told whether the sleeper is still in the bed."
             due = untold or unseen.unknown_s >= limits.cannot_monitor_s
-            return Finding(True, now_s - unseen.unknown_s, detail) if due else None
+            return Ruling(True, now_s - unseen.unknown_s, detail) if due else None
         rates = {"heart rate": (reading.heart, unseen.heart_s)}
         if limits.sensors_pass_breathing:
             rates["breathing rate"] = reading.breathing, unseen.breathing_s
@@ -134,7 +134,7 @@ class Blindness:
         if len(set(whys.values())) < len(whys):
             whys = {" or ".join(whys): whys["heart rate"]}
         detail = " ".join(f"No {name}: {why}." for name, why in whys.items())
-        return Finding(True, now_s - (unseen.untold_s if untold else blind_s), detail)
+        return Ruling(True, now_s - (unseen.untold_s if untold else blind_s), detail)
 
 
 def _blind_s(seen: Evidence, rate: Rate, status: SignStatus) -> int:

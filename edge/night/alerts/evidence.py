@@ -40,7 +40,7 @@ class Evidence:
         return bool(self.in_bed) or self.situation.unaccounted
 
 
-class Finding(NamedTuple):
+class Ruling(NamedTuple):
     """That an alert's condition began, or ended, at `at_s`."""
 
     holds: bool
@@ -49,7 +49,7 @@ class Finding(NamedTuple):
 
 
 class AlertRule(Protocol):
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         """None leaves the alert as it is. Not knowing neither raises one nor clears it."""
 
 
@@ -63,7 +63,7 @@ class Hold:
 
     def judge(
         self, now_s: int, holds: bool | None, standing: bool, needed_s: float, detail: str | None = None
-    ) -> Finding | None:
+    ) -> Ruling | None:
         """None counts for neither side. `detail` goes with a raising."""
         if holds is None:
             return None
@@ -73,4 +73,4 @@ class Hold:
         if self._held_s < needed_s:
             return None
         self._held_s = 0.0
-        return Finding(holds, self._since_s, detail if holds else None)
+        return Ruling(holds, self._since_s, detail if holds else None)

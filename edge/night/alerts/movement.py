@@ -5,7 +5,7 @@ import math
 from edge.dsp.beats import READING_S
 from edge.dsp.signs import Movement, MovementStatus
 from edge.night.activity import LULL_S
-from edge.night.alerts.evidence import DEAF, Evidence, Finding
+from edge.night.alerts.evidence import DEAF, Evidence, Ruling
 from edge.settings.alerts import AlertSettings
 
 # A rhythm is found in about this much signal, so it began that long before its first reading.
@@ -22,7 +22,7 @@ class RhythmicMovement:
         self._from_s = 0.0
         self._last_s = -math.inf
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         movement, now_s = seen.signs.movement, seen.now_s
         if seen.maybe_in_bed and _are_jerks(movement, limits, standing):
             # One reading may miss a ragged rhythm.
@@ -32,14 +32,14 @@ class RhythmicMovement:
             if (lasted_s := now_s - self._from_s) < limits.rhythmic_hold_s:
                 return None
             detail = f"Jerks at {movement.rate_hz:.1f} a second for {lasted_s:.0f} s."
-            return Finding(True, self._from_s, detail)
+            return Ruling(True, self._from_s, detail)
         still = movement.state is Movement.STILL
         # After a restart, the first readings are too short to show a rhythm.
         last_s = max(self._last_s, 0.0)
         if seen.signs.heart.why in DEAF:
             return None
         over = now_s - last_s >= (_OVER_WHEN_STILL_S if still else _OVER_WHEN_MOVING_S)
-        return Finding(False, last_s) if over else None
+        return Ruling(False, last_s) if over else None
 
 
 def _are_jerks(movement: MovementStatus, limits: AlertSettings, standing: bool) -> bool:
@@ -52,20 +52,20 @@ def _are_jerks(movement: MovementStatus, limits: AlertSettings, standing: bool) 
 
 
 class LongRestlessness:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         bout, limit_s = seen.bout, limits.restlessness_s
         calm_s = seen.now_s - bout.end_s
         if seen.in_bed and calm_s <= LULL_S + READING_S and bout.length_s >= limit_s:
-            return Finding(True, bout.start_s + limit_s, f"Moving for {bout.length_s} s.")
-        return Finding(False, bout.end_s) if min(calm_s, seen.now_s) >= _CALM_S else None
+            return Ruling(True, bout.start_s + limit_s, f"Moving for {bout.length_s} s.")
+        return Ruling(False, bout.end_s) if min(calm_s, seen.now_s) >= _CALM_S else None
 
 
 class TurnDue:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         if not limits.turn_due_s:
-            return Finding(False, seen.now_s, "The alert was turned off.")
+            return Ruling(False, seen.now_s, "The alert was turned off.")
         if not seen.in_bed or seen.since_turn_s is None:
             return None
         if (overdue_s := seen.since_turn_s - limits.turn_due_s) < 0:
-            return Finding(False, seen.now_s - min(seen.since_turn_s, 3 * READING_S))
-        return Finding(True, seen.now_s - overdue_s, f"No turn for {seen.since_turn_s / 60:.0f} min.")
+            return Ruling(False, seen.now_s - min(seen.since_turn_s, 3 * READING_S))
+        return Ruling(True, seen.now_s - overdue_s, f"No turn for {seen.since_turn_s / 60:.0f} min.")

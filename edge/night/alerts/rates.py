@@ -3,7 +3,7 @@
 from typing import Literal
 
 from edge.dsp.beats import READING_S
-from edge.night.alerts.evidence import Evidence, Finding, Hold
+from edge.night.alerts.evidence import Evidence, Hold, Ruling
 from edge.settings.alerts import AlertSettings
 
 # A rate must come this share back inside its limit, so that one which hovers there does not flap.
@@ -18,7 +18,7 @@ class RateLimit:
         self._direction = 1 if side == "high" else -1
         self._beyond, self._far_beyond = Hold(READING_S), Hold(READING_S)
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         reading, now_s = seen.signs.reading, seen.now_s
         bpm = (reading.heart if self._sign == "heart" else reading.breathing).bpm
         if bpm is None or not seen.in_bed:

@@ -9,7 +9,7 @@ from edge.night.alerts.away import TimeAway
 from edge.night.alerts.blindness import Blindness
 from edge.night.alerts.commands import obey
 from edge.night.alerts.coverage import Coverage
-from edge.night.alerts.evidence import AlertRule, Evidence, Finding, Hold
+from edge.night.alerts.evidence import AlertRule, Evidence, Hold, Ruling
 from edge.night.alerts.limits import LimitsInForce
 from edge.night.alerts.movement import LongRestlessness, RhythmicMovement, TurnDue
 from edge.night.alerts.rates import RateLimit
@@ -146,10 +146,10 @@ class AlertWatch:
             whys["turn_due"] = "not_set_up"
         return whys | dict.fromkeys(self.limits.disabled, "disabled")
 
-    def _apply(self, name: AlertName, finding: Finding | None) -> None:
-        if finding:
-            change = self.standing.raise_ if finding.holds else self.standing.clear
-            change(name, finding.at_s, finding.detail)
+    def _apply(self, name: AlertName, ruling: Ruling | None) -> None:
+        if ruling:
+            change = self.standing.raise_ if ruling.holds else self.standing.clear
+            change(name, ruling.at_s, ruling.detail)
 
     def _clear_the_sleepers(self, at_s: float, detail: str | None, *but: AlertName) -> None:
         for name in ALERTS:

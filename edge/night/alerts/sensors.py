@@ -2,7 +2,7 @@
 
 from edge.dsp.beats import READING_S
 from edge.dsp.signs import Sign
-from edge.night.alerts.evidence import Evidence, Finding, Hold
+from edge.night.alerts.evidence import Evidence, Hold, Ruling
 from edge.settings.alerts import AlertSettings
 
 
@@ -10,7 +10,7 @@ class LastingFault:
     def __init__(self) -> None:
         self._hold = Hold(READING_S)
 
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Finding | None:
+    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         signs, pulse_faults = seen.signs, seen.signs.reading.faults
         # With no heartbeat to hear, a sound sensor may well give only hum, noise or a flat line.
         alive = Sign.MEASURED in (signs.heart.state, signs.breathing.state)
