@@ -26,7 +26,9 @@ class _Recovery:
         gone = False if Sign.MEASURED in states else True if Sign.ABSENT in states else None
         if not (standing and seen.in_bed):
             return None
-        return self._hold.judge(seen.now_s, gone, True, _RECOVERED_AFTER_S)
+        ruling = self._hold.judge(seen.now_s, gone, True, _RECOVERED_AFTER_S)
+        # The sign came back somewhere within the first reading that heard it.
+        return ruling and Ruling(False, ruling.at_s + READING_S / 2)
 
 
 class BreathingPause:

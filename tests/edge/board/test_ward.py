@@ -133,7 +133,8 @@ def test_a_lost_broker_is_one_alarm_and_no_value_comes_back_with_it(rig):
 
 def test_alerts_are_in_order_of_priority_with_the_answered_last(rig):
     answered = alert("no_heartbeat", "high", acknowledged=True)
-    rig.hear("state", state(answered, alert("turn_due", "low"), alert("new_one", "odd"), APNOEA))
+    others = alert("turn_due", "low"), alert("new_one", "odd"), alert("no_breathing", "high")
+    rig.hear("state", state(answered, *others))
     assert rig.alarms("title", "urgency", "action") == [
         ("No breathing", "Go now · 2 min", "acknowledge"),
         ("New one", "Go soon · 2 min", "acknowledge"),

@@ -51,7 +51,7 @@ def test_without_load_a_silent_bed_after_a_stop_is_unknown_and_the_next_entry_co
 
 @pytest.mark.parametrize("rows", [WITH_LOAD, NO_LOAD], ids=["load", "no_load"])
 def test_an_alert_outlives_a_restart_and_clears_once(rows):
-    before, after = restart(scenario(Move(ENTER, 8), signs_faded=(Span(60, 200),)), 140, 150, 240, rows)
+    before, after = restart(scenario(Move(ENTER, 8), signs_faded=(Span(60, 200),)), 140, 150, 255, rows)
     assert "no_vital_signs" in before.names and "no_vital_signs" in after.of("state")[0]["active_alerts"]
     assert sorted(after.names) == sorted(f"{name}_cleared" for name in before.names[1:])
 

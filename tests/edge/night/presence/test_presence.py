@@ -212,7 +212,7 @@ def test_a_first_stay_on_the_very_edge_teaches_nothing_wrong():
 
 
 @pytest.mark.parametrize("name", ["kansas_loadcells", "fibre_mat", "piezo_night", "fsr_a", "fsr_normal"])
-def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_alert(name):
+def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_false_alert(name):
     source = open_recording([recording(name)])
     pipeline, found = Pipeline(source.channels, source.rate_hz, Settings()), []
     pipeline.on_epoch = lambda epoch: found.append(epoch.reading.heart.bpm is not None)
@@ -220,8 +220,13 @@ def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_alert(nam
         [body for block in source.blocks() for body in pipeline.push(block)] + pipeline.flush()
     )
     assert [bpm is not None for bpm in outcome.column("heart_rate_bpm")] == found
-    assert set(outcome.names) <= {"bed_entry", "bed_exit"}
+    assert set(outcome.names) <= {"bed_entry", "bed_exit", "cannot_monitor", "cannot_monitor_cleared"}
     assert False not in outcome.column("in_bed")[:-1]
+    # A film that passes no breath must say so, but only after five minutes without a rate.
+    for at, body in enumerate(outcome.bodies):
+        if body.get("event") == "cannot_monitor":
+            before = PlayedNight(outcome.bodies[:at]).column("breathing_rate_bpm")
+            assert before[-10:] == [None] * 10
 
 
 def test_furniture_and_spikes_stay_out_of_weight_and_position():
