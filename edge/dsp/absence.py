@@ -24,6 +24,9 @@ _BEAT_SIZE, _HUSHED_SIZE = 0.62, 0.45
 _SHORTEST_HUSH_S = 5
 # This many beats inside a hush show a heart that has only grown faint. Fewer can be matched in noise.
 _FAINT_BEATS = 8
+# A turn can be too gentle to count as movement. A hush that follows this many seconds, most of them this much
+# louder than the beat, is in a new posture, whose beat is yet to be learnt.
+_STIR_S, _STIR_SIZE = 10, 1.25
 # After this long the faint beat is the usual one.
 _NEW_USUAL_AFTER_S = 150
 # One loud second in this many is a knock, and does not end a hush.
@@ -152,7 +155,12 @@ class Absence:
         if before_s and np.count_nonzero(loud[:_LONE_KNOCK_S]) <= 1:
             return min(before_s + READING_S, len(loud))
         seconds = int(np.append(loud, True).argmax())
-        return seconds if seconds >= _SHORTEST_HUSH_S and newest_first[:seconds].mean() < _HUSHED_SIZE else 0
+        if seconds < _SHORTEST_HUSH_S or newest_first[:seconds].mean() >= _HUSHED_SIZE:
+            return 0
+        if np.count_nonzero(newest_first[seconds : seconds + _STIR_S] > _STIR_SIZE) > _STIR_S / 2:
+            self._posture.beat = Usual(self._channel_count)
+            return 0
+        return seconds
 
     def _gone_with_movement(self, segment: Segment) -> tuple[bool, bool]:
         """Of the beat and of breathing, in a posture that has had no breath. Both face an earlier one."""
