@@ -10,6 +10,7 @@ import numpy as np
 from edge.dsp.beats import READING_S
 from edge.dsp.breathing.effort import broad_effort
 from edge.dsp.breathing.pauses import USUAL_BREATH_S, Pauses
+from edge.dsp.faint_beat import faint_beat
 from edge.dsp.filters import majority, median, quantile
 from edge.dsp.history import History
 from edge.dsp.motion import STILL_QUANTILE
@@ -22,11 +23,6 @@ _LEVEL_S = 15
 _BEAT_SIZE, _HUSHED_SIZE = 0.62, 0.45
 # The slowest heart leaves three seconds between beats.
 _SHORTEST_HUSH_S = 5
-# This many beats inside a hush show a heart that has only grown faint. Fewer can be matched in noise.
-_FAINT_BEATS = 8
-# A turn can be too gentle to count as movement. A hush that follows this many seconds, most of them this much
-# louder than the beat, is in a new posture, whose beat is yet to be learnt.
-_STIR_S, _STIR_SIZE = 10, 1.25
 # After this long the faint beat is the usual one.
 _NEW_USUAL_AFTER_S = 150
 # One loud second in this many is a knock, and does not end a hush.
@@ -61,7 +57,8 @@ class _PostureLevels:
         self.beat: Usual = Usual(channel_count, earlier.beat if earlier else None)
         self.pauses: Pauses = Pauses(history, channel_count, earlier.pauses if earlier else None)
         self.quiet = Quiet()
-        self.faint_for_s = 0
+        self.beat_period_s = 0.0
+        self.faint_for_s = self.faint_at_s = 0
 
 
 class Absence:
@@ -71,6 +68,7 @@ class Absence:
         self._history, self._channel_count = history, channel_count
         self._posture = _PostureLevels(history, channel_count)
         self._until_s = -1
+        self.posture_since_s = 0
         # The last postures in which anything was heard, and in which breathing was.
         self._heard: _PostureLevels | None = None
         self._breathed: _PostureLevels | None = None
@@ -96,6 +94,7 @@ class Absence:
             return Quiet()
         if segment.from_s >= self._until_s:
             self._posture = _PostureLevels(self._history, self._channel_count, self._heard)
+            self.posture_since_s = segment.from_s
         posture, self._until_s = self._posture, segment.to_s
         beat_s = self._beat_quiet_s(segment)
         breath_s = posture.pauses.quiet_s(segment, segment.slow) if segment.slow else 0.0
@@ -122,6 +121,7 @@ class Absence:
         # What is usual must not follow a slow fade down.
         if segment.rhythm and (beat is None or majority(level / beat, 1.0) > _HUSHED_SIZE):
             posture.beat.learn(segment.rows, level)
+            posture.beat_period_s = segment.rhythm.period_s
         usual, before = posture.band.of(np.arange(self._channel_count)), self.sleeper_rms
         if before is None or (usual is not None and majority(usual / before, np.inf) > _LOUDEST_KEPT):
             self.sleeper_rms = usual
@@ -133,9 +133,10 @@ class Absence:
         if not hushed_s:
             posture.faint_for_s = 0
             return 0.0
-        beats_s = segment.intervals(self._history).ends_s
-        if np.count_nonzero(beats_s > segment.to_s - hushed_s + 1) < _FAINT_BEATS:
-            return float(hushed_s)
+        rhythm = faint_beat(segment, self._history, hushed_s, posture.beat_period_s, posture.faint_for_s > 0)
+        if rhythm is None:
+            return float(min(hushed_s, segment.to_s - posture.faint_at_s))
+        posture.faint_at_s, posture.beat_period_s = segment.to_s, rhythm.period_s
         posture.faint_for_s += READING_S
         if posture.faint_for_s > _NEW_USUAL_AFTER_S:
             posture.beat = Usual(self._channel_count)
@@ -155,12 +156,7 @@ class Absence:
         if before_s and np.count_nonzero(loud[:_LONE_KNOCK_S]) <= 1:
             return min(before_s + READING_S, len(loud))
         seconds = int(np.append(loud, True).argmax())
-        if seconds < _SHORTEST_HUSH_S or newest_first[:seconds].mean() >= _HUSHED_SIZE:
-            return 0
-        if np.count_nonzero(newest_first[seconds : seconds + _STIR_S] > _STIR_SIZE) > _STIR_S / 2:
-            self._posture.beat = Usual(self._channel_count)
-            return 0
-        return seconds
+        return seconds if seconds >= _SHORTEST_HUSH_S and newest_first[:seconds].mean() < _HUSHED_SIZE else 0
 
     def _gone_with_movement(self, segment: Segment) -> tuple[bool, bool]:
         """Of the beat and of breathing, in a posture that has had no breath. Both face an earlier one."""

@@ -17,7 +17,7 @@ from edge.dsp.readings import EpochReading, Rate, Reading, Signs
 from edge.dsp.reasons import channel_faults, why_none
 from edge.dsp.segment import SHORTEST_S, Segment, still_spans
 from edge.dsp.sensors import SensorRanking, compare
-from edge.dsp.signs import SignLog, SignStatus
+from edge.dsp.signs import MovementStatus, SignLog, SignStatus
 from edge.dsp.stream import PulseStream
 from edge.records.epoch import ChannelFault, Reason, RhythmPattern
 
@@ -52,7 +52,10 @@ class Analyzer:
         segments = [
             self.listener.search(self.listener.open(*span)) for span in spans if span[1] > start_s + 1
         ]
-        intervals = joined([segment.intervals(history) for segment in segments])
+        # A rhythm that is found while the beat is absent is something else's.
+        absent_from_s, absent_to_s = self._heart_log.last_absence_s
+        until_s = absent_from_s + 1 if absent_to_s == np.inf else np.inf
+        intervals = within(joined([segment.intervals(history) for segment in segments]), 0, until_s)
         inside = within(intervals, start_s, end_s)
         why = why_none(history, segments, start_s, end_s)
         beating = [segment for segment in segments if segment.rhythm]
@@ -84,7 +87,7 @@ class Analyzer:
         return EpochReading(
             self._with_best(reading),
             movement_pct,
-            within(timed, start_s, end_s) if heart.reason != "out_of_range" else Intervals(),
+            within(timed, start_s, min(end_s, until_s)) if heart.reason != "out_of_range" else Intervals(),
             channel_msqi={name: index for name, index in quality_by_name if index > -np.inf},
             snr_db=snr_db(comparison.cycles),
             cycles=comparison.cycles[own],
@@ -105,7 +108,7 @@ class Analyzer:
             heart_status, breath_status = (
                 log.note(now_s, 0.0, False, why) for log in (self._heart_log, self._breath_log)
             )
-            return Signs(reading, heart_status, breath_status, movement, self._absence.usual_breath_s)
+            return self._signs(reading, heart_status, breath_status, movement)
         segment = self.listener.present(*spans[-1])
         if segment is self.listener.searched and now_s > self._compared_at_s:
             self._compare(segment)
@@ -119,7 +122,13 @@ class Analyzer:
         reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
         if heart.bpm:
             reading = replace(self._with_best(reading), pattern=self._pattern)
-        return Signs(reading, heart_status, breath_status, movement, self._absence.usual_breath_s)
+        return self._signs(reading, heart_status, breath_status, movement)
+
+    def _signs(
+        self, reading: Reading, heart: SignStatus, breathing: SignStatus, movement: MovementStatus
+    ) -> Signs:
+        absence = self._absence
+        return Signs(reading, heart, breathing, movement, absence.usual_breath_s, absence.posture_since_s)
 
     def _present_heart(self, segment: Segment, quiet: Quiet, why: Reason) -> tuple[Rate, SignStatus]:
         now_s, from_s = segment.to_s, max(segment.from_s, segment.to_s - _PRESENT_S)

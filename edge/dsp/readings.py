@@ -32,13 +32,17 @@ class Reading:
 
 @dataclass(frozen=True)
 class Signs:
-    """Signs of life at this moment. `usual_breath_s` is None until breathing has been heard."""
+    """Signs of life at this moment. `usual_breath_s` is None until breathing has been heard.
+
+    A gasp or a twitch is movement, but leaves the posture and `posture_since_s` as they were.
+    """
 
     reading: Reading
     heart: SignStatus
     breathing: SignStatus
     movement: MovementStatus
     usual_breath_s: float | None
+    posture_since_s: float
 
 
 @dataclass(frozen=True)

@@ -17,17 +17,17 @@ from edge.dsp.segment import Segment
 from hal.source import Floats
 
 # Rates are compared as shares of each other.
-_SAME_RATE = 0.04
+SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.
 _UNMISTAKABLE_SWING = 8.0
 # A heart that was heard a moment ago, at much the same rate, needs fewer beats and less variation.
 _RESUME_WITHIN_S, _RESUME_RATE = 70, 0.25
 # Order is how much likelier the intervals are from a heart than from knocks, as a logarithm.
-_ORDER_TO_START, _ORDER_TO_RESUME = 20.0, 5.0
+ORDER_TO_START, ORDER_TO_RESUME = 20.0, 5.0
 # Knocks that are counted one by one earn up to half of this, only because two cannot overlap.
 _ORDER_AN_INTERVAL, _ORDER_WITH_BREATHS = 0.8, 12.0
 # The scatter of intervals that shows a heart: as a share of the period, and as times the timing error.
-_SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
+SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
 # Half the last rate is doubted for this long, unless a census has less noise than this or a chain this match.
 _HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
@@ -79,7 +79,7 @@ class Plausibility:
         if rhythm is None:
             return segment
         heard = _Heard(rhythm.period_s, segment.to_s, segment.band_rms, rhythm.found)
-        in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
+        in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < SAME_RATE
         if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
@@ -88,8 +88,8 @@ class Plausibility:
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(segment, rhythm=None)
         breathes = _breathes_with(segment, rhythm)
-        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
-        continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
+        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else SCATTER_TO_START)) or rhythm.drifts()
+        continues = heard.is_like(self._believed, SAME_RATE, segment.to_s - segment.from_s)
         if not continues and self._has_started_beside_heart(heard, varies, segment.from_s):
             self._machine = heard
             return replace(segment, rhythm=None, machine=True)
@@ -142,11 +142,11 @@ class Plausibility:
 def _could_be_knocks(rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
     fit, census = rhythm.found.fit, rhythm.found.census
     if census:
-        orderly = rhythm.order > max(_ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
+        orderly = rhythm.order > max(ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
         return not (census.familiar or orderly or (breathes and rhythm.order > _ORDER_WITH_BREATHS))
     if is_unmistakable(fit):
-        return rhythm.order < (_ORDER_TO_RESUME if resumes else _ORDER_TO_START)
-    return rhythm.order < _ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
+        return rhythm.order < (ORDER_TO_RESUME if resumes else ORDER_TO_START)
+    return rhythm.order < ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
 
 
 def _breathes_with(segment: Segment, rhythm: Rhythm) -> bool:

@@ -67,7 +67,7 @@ class NoHeartbeat:
     def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
         heart = seen.signs.heart
         self._heard_at_s = seen.now_s if heart.state is Sign.MEASURED else self._heard_at_s
-        absent_s, same_posture = _absent_s(seen, heart), self._heard_at_s > seen.signs.movement.since_s
+        absent_s, same_posture = _absent_s(seen, heart), self._heard_at_s > seen.signs.posture_since_s
         if not standing and same_posture and absent_s >= limits.no_heartbeat_s:
             return Ruling(True, seen.now_s - absent_s, f"No heartbeat for {absent_s:.0f} s.")
         return self._recovery.judge(seen, standing, heart)

@@ -1,7 +1,6 @@
 """What real films and sick hearts do, on the simulator."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -126,11 +125,3 @@ def test_a_heart_that_stops_is_absent_while_breathing_goes_on():
 def test_nothing_is_absent_without_evidence(traits):
     for _, signs in readings(lying(**traits), 200, FOUR):
         assert "absent" not in (signs.heart.state, signs.breathing.state)
-
-
-@pytest.mark.parametrize("seed", [1, 5])
-def test_a_turn_too_gentle_to_be_movement_leaves_a_faint_beat_and_no_absent_one(seed):
-    moves = (replace(LYING, gain=1.8), Move(Action.TURN, 90, 20, gain=0.45, heave=True))
-    scenario = lying(seed=seed, moves=moves, breath_to_beat=0.5, breath_humps=0.9)
-    heart = [state for state, _ in states(scenario, 180, "heart", [0, 1])]
-    assert "absent" not in heart and heart[-1] == "measured"

@@ -49,7 +49,7 @@ class Bedside:
             status = MovementStatus(movement, self._since_s("movement", movement), *(jerks or ()))
             self.now_s, self.clock_s = self.now_s + READING_S, self.clock_s + READING_S
             self.watch.standing.advance(self.now_s)
-            signs = Signs(Reading(*rates), *statuses, status, 4.0)
+            signs = Signs(Reading(*rates), *statuses, status, 4.0, status.since_s)
             given = {"bedtime_from_s": -math.inf} | more
             self.watch.push(Evidence(self.now_s, situation, signs, self._bout, **given))
             self._collect()

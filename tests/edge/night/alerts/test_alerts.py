@@ -54,6 +54,27 @@ def test_fading_is_raised_on_time_and_cleared_by_life(rows, room):
     assert outcome.of("state")[-1]["active_alerts"] == []
 
 
+def test_a_gasp_does_not_hide_a_heart_that_has_stopped():
+    def gasp(volts, time_s):
+        volts[:8] += 0.3 * np.sin(40 * time_s) * (np.abs(time_s - 75.5) < 0.3)
+
+    outcome = play(scenario(ALREADY_IN, heart_stopped=(Span(60),)), 130, NO_LOAD, alter=gasp)
+    assert outcome.raised_at_s("no_heartbeat") <= 112
+
+
+def test_a_pump_that_the_heart_used_to_drown_does_not_take_its_place():
+    night = scenario(ALREADY_IN, heart_rate_bpm=55, heart_stopped=(Span(60),), pump=0.3, noise=0.1)
+    outcome = play(night, 212, [0, 1])
+    assert outcome.names == ["no_heartbeat"] and outcome.column("heart_rate_bpm")[2:] == [None] * 5
+
+
+@pytest.mark.parametrize("seed", [5, 8, 9])
+def test_a_turn_too_gentle_to_be_movement_may_leave_a_faint_beat(seed):
+    moves = Move(ENTER, 8, 6, gain=1.8), Move(TURN, 120, 15, gain=0.5, heave=True)
+    outcome = play(scenario(*moves, seed=seed, breath_to_beat=5, noise=0.08), 272, [0])
+    assert "no_heartbeat" not in outcome.names and outcome.column("heart_rate_bpm")[-1]
+
+
 def test_a_slow_fade_is_raised_too():
     rng = np.random.default_rng(0)
 

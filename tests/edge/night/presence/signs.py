@@ -9,4 +9,4 @@ def signs_of(reading, jerks_hz=None):
         for rate in (reading.heart, reading.breathing)
     )
     movement = MovementStatus(Movement.RHYTHMIC if jerks_hz else Movement.STILL, 0, jerks_hz)
-    return Signs(reading, heart, breathing, movement, None)
+    return Signs(reading, heart, breathing, movement, None, movement.since_s)
