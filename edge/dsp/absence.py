@@ -21,6 +21,8 @@ from hal.source import Floats
 _LEVEL_S = 15
 # As shares of the usual beat: a second that may hold one, and the mean of a span that holds none.
 _BEAT_SIZE, _HUSHED_SIZE = 0.62, 0.45
+# Fidgets fill the loudest seconds. So a level is at most this many times what this share of the beats reach.
+_BEAT_SPREAD, _MOST_BEATS = 1.5, 0.65
 # The slowest heart leaves three seconds between beats.
 _SHORTEST_HUSH_S = 5
 # After this long the faint beat is the usual one.
@@ -57,7 +59,6 @@ class _PostureLevels:
         self.beat: Usual = Usual(channel_count, earlier.beat if earlier else None)
         self.pauses: Pauses = Pauses(history, channel_count, earlier.pauses if earlier else None)
         self.quiet = Quiet()
-        self.beat_period_s = 0.0
         self.faint_for_s = self.faint_at_s = 0
 
 
@@ -69,6 +70,7 @@ class Absence:
         self._posture = _PostureLevels(history, channel_count)
         self._until_s = -1
         self.posture_since_s = 0
+        self._period_s = 1.0
         # The last postures in which anything was heard, and in which breathing was.
         self._heard: _PostureLevels | None = None
         self._breathed: _PostureLevels | None = None
@@ -111,7 +113,9 @@ class Absence:
 
     def _band_level(self, segment: Segment) -> Floats:
         recent = self._history.band_rms(max(segment.from_s, segment.to_s - _LEVEL_S), segment.to_s)
-        return quantile(recent[segment.rows], STILL_QUANTILE) + 1e-150
+        sizes, period_s = recent[segment.rows], segment.rhythm.period_s if segment.rhythm else self._period_s
+        most_beats = quantile(sizes, 1 - _MOST_BEATS / max(period_s, 1.0))
+        return np.minimum(quantile(sizes, STILL_QUANTILE), _BEAT_SPREAD * most_beats) + 1e-150
 
     def _learn_band(self, segment: Segment) -> None:
         posture, level = self._posture, self._band_level(segment)
@@ -121,7 +125,7 @@ class Absence:
         # What is usual must not follow a slow fade down.
         if segment.rhythm and (beat is None or majority(level / beat, 1.0) > _HUSHED_SIZE):
             posture.beat.learn(segment.rows, level)
-            posture.beat_period_s = segment.rhythm.period_s
+            self._period_s = segment.rhythm.period_s
         usual, before = posture.band.of(np.arange(self._channel_count)), self.sleeper_rms
         if before is None or (usual is not None and majority(usual / before, np.inf) > _LOUDEST_KEPT):
             self.sleeper_rms = usual
@@ -133,10 +137,10 @@ class Absence:
         if not hushed_s:
             posture.faint_for_s = 0
             return 0.0
-        rhythm = faint_beat(segment, self._history, hushed_s, posture.beat_period_s, posture.faint_for_s > 0)
+        rhythm = faint_beat(segment, self._history, hushed_s, self._period_s, posture.faint_for_s > 0)
         if rhythm is None:
             return float(min(hushed_s, segment.to_s - posture.faint_at_s))
-        posture.faint_at_s, posture.beat_period_s = segment.to_s, rhythm.period_s
+        posture.faint_at_s, self._period_s = segment.to_s, rhythm.period_s
         posture.faint_for_s += READING_S
         if posture.faint_for_s > _NEW_USUAL_AFTER_S:
             posture.beat = Usual(self._channel_count)

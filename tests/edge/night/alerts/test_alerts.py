@@ -75,6 +75,12 @@ def test_a_turn_too_gentle_to_be_movement_may_leave_a_faint_beat(seed):
     assert "no_heartbeat" not in outcome.names and outcome.column("heart_rate_bpm")[-1]
 
 
+def test_the_calm_after_fidgeting_is_no_loss_of_life():
+    film = {"breath_to_beat": 0.35, "breath_humps": 0.8, "noise": 0.03, "heart_rate_bpm": 110}
+    outcome = play(scenario(Move(ENTER, 8, 6), seed=17, fidgets=(Span(44, 300),), **film), 360, [0, 1])
+    assert set(outcome.names) <= {"bed_entry", "breathing_pause", "breathing_pause_cleared"}
+
+
 def test_a_slow_fade_is_raised_too():
     rng = np.random.default_rng(0)
 
