@@ -10,7 +10,7 @@ import numpy as np
 from edge.dsp.beats import READING_S
 from edge.dsp.breathing.effort import broad_effort
 from edge.dsp.breathing.pauses import USUAL_BREATH_S, Pauses
-from edge.dsp.faint_beat import faint_beat
+from edge.dsp.faint_beat import faint_beat, may_have_turned
 from edge.dsp.filters import majority, median, quantile
 from edge.dsp.history import History
 from edge.dsp.motion import STILL_QUANTILE
@@ -54,10 +54,16 @@ class Quiet:
 class _PostureLevels:
     """`band` is the size of the beat's band while either sign was heard, and `beat` while the heart was."""
 
-    def __init__(self, history: History, channel_count: int, earlier: "_PostureLevels | None" = None) -> None:
+    def __init__(
+        self,
+        history: History,
+        channel_count: int,
+        heard: "_PostureLevels | None" = None,
+        breathed: "_PostureLevels | None" = None,
+    ) -> None:
         self.band: Usual = Usual(channel_count)
-        self.beat: Usual = Usual(channel_count, earlier.beat if earlier else None)
-        self.pauses: Pauses = Pauses(history, channel_count, earlier.pauses if earlier else None)
+        self.beat: Usual = Usual(channel_count, heard.beat if heard else None)
+        self.pauses: Pauses = Pauses(history, channel_count, breathed.pauses if breathed else None)
         self.quiet = Quiet()
         self.faint_for_s = self.faint_at_s = 0
 
@@ -95,7 +101,7 @@ class Absence:
         if not (len(segment.rows) and (occupied or segment.rhythm or self._heard)):
             return Quiet()
         if segment.from_s >= self._until_s:
-            self._posture = _PostureLevels(self._history, self._channel_count, self._heard)
+            self._posture = _PostureLevels(self._history, self._channel_count, self._heard, self._breathed)
             self.posture_since_s = segment.from_s
         posture, self._until_s = self._posture, segment.to_s
         beat_s = self._beat_quiet_s(segment)
@@ -133,11 +139,12 @@ class Absence:
             self.sleeper_rms = before * _LOUDEST_KEPT
 
     def _beat_quiet_s(self, segment: Segment) -> float:
-        posture, hushed_s = self._posture, self._hushed_s(segment)
-        if not hushed_s:
+        posture, usual = self._posture, self._posture.beat.of(segment.rows)
+        if usual is None or not (hushed_s := self._hushed_s(segment, usual)):
             posture.faint_for_s = 0
             return 0.0
-        rhythm = faint_beat(segment, self._history, hushed_s, self._period_s, posture.faint_for_s > 0)
+        turned = posture.faint_for_s > 0 or may_have_turned(segment, self._history, hushed_s, usual)
+        rhythm = faint_beat(segment, self._history, hushed_s, self._period_s, turned)
         if rhythm is None:
             return float(min(hushed_s, segment.to_s - posture.faint_at_s))
         posture.faint_at_s, self._period_s = segment.to_s, rhythm.period_s
@@ -146,11 +153,8 @@ class Absence:
             posture.beat = Usual(self._channel_count)
         return 0.0
 
-    def _hushed_s(self, segment: Segment) -> int:
+    def _hushed_s(self, segment: Segment, usual: Floats) -> int:
         """For how long the beat's band has been far under the usual beat."""
-        usual = self._posture.beat.of(segment.rows)
-        if usual is None:
-            return 0
         sizes = self._history.band_rms(segment.from_s, segment.to_s)[segment.rows] / usual[:, None]
         before_s = int(self._posture.quiet.beat_s)
         if not before_s and majority(sizes[:, -_SHORTEST_HUSH_S:].max(axis=1), np.inf) > _BEAT_SIZE:
