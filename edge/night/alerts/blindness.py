@@ -9,6 +9,7 @@ from edge.dsp.readings import Rate, Reading
 from edge.dsp.signs import Movement, Sign, SignStatus
 from edge.night.alerts.evidence import Evidence, Ruling
 from edge.night.presence.occupancy import Occupancy
+from edge.night.presence.pulse_witness import FIRST_VARIATION_S
 from edge.settings.alerts import AlertSettings
 
 # Whatever the cause, and however much the sleeper moves, somebody is told within a quarter of an hour.
@@ -84,6 +85,9 @@ class Blindness:
         unseen.fallen_s = unseen.fallen_s + READING_S if situation.fall_suspected and not seen.in_bed else 0
         if seen.maybe_in_bed:
             return self._sleeper(seen, limits)
+        # The rhythm may yet prove to be a heart, whose sleeper has had no breathing rate since the start.
+        if seen.in_bed is None and seen.signs.reading.heart.reason == "machine":
+            unseen.breathing_s = max(unseen.breathing_s, min(seen.now_s, FIRST_VARIATION_S))
         if unseen.fallen_s >= _FALLEN_S:
             detail = "Part of the sleeper's weight is still on the bed's edge. They may have fallen."
             return Ruling(True, seen.now_s - unseen.fallen_s, detail)

@@ -30,6 +30,8 @@ _AS_LOUD_AS_SLEEPER = 3.0
 _DEAF_AFTER_S = 10
 # A heart can pass for a machine for a moment. A machine that changes speed can pass for a heart for minutes.
 _MACHINE_S, _MACHINE_CYCLE_S = 15, 600
+# From the start, a steady heart that shows no breath takes this long to show that it varies.
+FIRST_VARIATION_S = 60
 
 _INSIDE = (ByPulse.IN_BED, ByPulse.LEAVING, ByPulse.DOUBTED)
 _OUTSIDE = (ByPulse.EMPTY, ByPulse.STIRRED)
@@ -63,7 +65,7 @@ class PulseWitness:
 
     def push(self, sound: Sound) -> None:
         self._machine_for_s = self._machine_for_s + READING_S if sound.machine else 0
-        if self._machine_for_s >= _MACHINE_S:
+        if self._machine_for_s >= _MACHINE_S and sound.now_s > FIRST_VARIATION_S:
             self._machine_at_s = sound.now_s
         if sound.working is not False or sound.alive:
             self._working_at_s = sound.now_s

@@ -90,6 +90,14 @@ def test_a_start_with_someone_in_bed_tares_nobody_away(rows):
     assert_passages(outcome, PASSAGES[1:], within_s=6 if rows is WITH_LOAD else None)
 
 
+def test_a_steady_heart_with_no_breath_is_found_at_the_start_and_told_of():
+    outcome = play(scenario(ALREADY_IN, breath_to_beat=0, heart_variability=0.5, noise=0.3), 330, NO_LOAD)
+    assert outcome.names == ["cannot_monitor"] and outcome.column("heart_rate_reason")[:2] == [
+        "machine",
+        None,
+    ]
+
+
 def test_the_delays_are_settings():
     brief = (
         Move(ENTER, 20, 3),
