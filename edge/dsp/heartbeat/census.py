@@ -238,8 +238,8 @@ def _without_chance_beats(
     fits = (sizes > np.where(room > _NO_ROOM, _SMALL_BEAT, _SIZE_WITHOUT_ROOM)) | (
         (room > _NO_ROOM) & (before < np.minimum(np.maximum(*usuals), _NO_ROOM * after))
     )
-    # The late waves of a fast heart's beat can pass for one that halves an interval.
-    halves = (np.maximum(before, after) < _HALF_INTERVAL) & (room < _HALVING_ROOM)
+    # The late waves of a fast heart's beat can pass for a small one that halves an interval.
+    halves = (np.maximum(before, after) < _HALF_INTERVAL) & (room < _HALVING_ROOM) & (sizes < _SMALL_BEAT)
     likely = (room > _ROOM) & (sizes > max(_SURE_SIZE, _SIGMAS_WITH_ROOM * noise))
     kept = fits | (sure & (sizes > _JOLT_SIZE))
     return starts[kept], sizes[kept], (fits & ~halves & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
