@@ -37,6 +37,11 @@ _MOST_NOISE, _HALF_QUALITY_NOISE, _HOPELESS_NOISE = 0.1, 0.15, 0.2
 _SURE_SIZE, _SURE_SIGMAS = 0.2, 4.2
 _ROOM, _SIGMAS_WITH_ROOM = 1.5, 3.4
 _NO_ROOM, _SIZE_WITHOUT_ROOM = 1.25, 0.7
+# In samples. Beats that mostly come sooner than this overlap so far that some are lost.
+_SHORTEST_USUAL = 14
+# A slow beat rings on past the end of its shape, and that tail is fitted as a copy. It is always under the
+# first share of the beat, and mostly under the second. Its delay wavers by fewer samples than a beat's.
+_LARGEST_TAIL, _USUAL_TAIL, _TAIL_WAVER = 0.45, 0.3, 0.2
 # In samples, and in usual intervals.
 _HALF_INTERVAL, _HALVING_ROOM = 18, 1.7
 # Anything larger than this is a jolt, and so is what leaves this many times the noise behind it.
@@ -204,12 +209,13 @@ def _judged(model: _Model, known: Shape | None) -> Census | None:
         return None
     # The filters ring at the ends, and a beat that is cut off there is misjudged.
     inside = (copies.starts > 1) & (copies.starts < len(copies.left) - 2 * LEAD)
+    inside[1:] &= ~_tails(copies)
     starts, sizes = copies.starts[inside], copies.sizes[inside]
     sure = sizes > max(_SURE_SIZE, _SURE_SIGMAS * copies.noise)
     if np.count_nonzero(sure) <= FEWEST_BEATS:
         return None
     starts, sizes, sure = _without_chance_beats(starts, sizes, sure, copies.noise)
-    if len(starts) <= FEWEST_BEATS:
+    if len(starts) <= FEWEST_BEATS or median(np.diff(starts)) < _SHORTEST_USUAL:
         return None
     certain = (
         sure[1:]
@@ -221,6 +227,16 @@ def _judged(model: _Model, known: Shape | None) -> Census | None:
     jitter = copies.noise / (sizes * np.sqrt(copies.sharpness))
     familiar = known is not None and known.likeness(model.shape) > SAME_SHAPE
     return Census(starts, certain, jitter, copies.noise, model.shape, familiar)
+
+
+def _tails(copies: Copies) -> Bools:
+    """For each copy but the first, whether it is only the tail of the one before."""
+    delays, shares = np.diff(copies.starts), copies.sizes[1:] / copies.sizes[:-1]
+    tails: Bools = (delays < LENGTH) & (shares < _LARGEST_TAIL)
+    if np.count_nonzero(tails) < 2:
+        return np.zeros_like(tails)
+    waver = median(np.abs(delays[tails] - median(delays[tails])))
+    return tails & bool(median(shares[tails]) < _USUAL_TAIL and waver < _TAIL_WAVER)
 
 
 def _without_chance_beats(

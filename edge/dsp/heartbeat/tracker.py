@@ -23,6 +23,8 @@ from hal.source import Floats
 
 # Links that alternate in shape this much are waves of one beat. An irregular chain is suspected sooner.
 _ALTERNATING, _IF_IRREGULAR = 0.45, 0.7
+# Clear links that alternate this much, over this many samples apart, may be a slow beat and its late wave.
+_DOUBTFUL_ALTERNATION, _LATE_WAVE = 0.3, 27
 # With this many peaks passed over for each beat, a faster chain is tried. It needs this share of the
 # evidence, and at most this share of the period.
 _SKIPPING, _FASTER_EVIDENCE, _FASTER_PERIOD = 0.4, 0.5, 0.7
@@ -139,6 +141,8 @@ def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:
     for every in (2, 3):
         if fit.alternation(every) > _ALTERNATING * (_IF_IRREGULAR if is_irregular(fit) else 1):
             return refine(white, guess_at(white, fit, every)) if fit.period * every <= LONGEST else None
+    if fit.period > _LATE_WAVE and is_unmistakable(fit) and fit.alternation(2) > _DOUBTFUL_ALTERNATION:
+        return None
     if fit.passed_over > _SKIPPING:
         for every in (2, 3):
             faster = refine(white, guess_at(white, fit, 1 / every)) if fit.period > every * SHORTEST else None

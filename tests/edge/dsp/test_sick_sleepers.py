@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hal.sim.scenario import Action, Jerks, Move, Span
+from tests.support.real_shapes import real_shapes
 from tests.support.trials import LYING, coverage, lying, play, readings, render, trial, worst
 
 FILM = {"breath_to_beat": 0.25, "breath_humps": 1.3}
@@ -125,3 +126,14 @@ def test_a_heart_that_stops_is_absent_while_breathing_goes_on():
 def test_nothing_is_absent_without_evidence(traits):
     for _, signs in readings(lying(**traits), 200, FOUR):
         assert "absent" not in (signs.heart.state, signs.breathing.state)
+
+
+@pytest.mark.parametrize(
+    ("seed", "heart_bpm", "breaths_bpm", "depth"), [(107, 25, 45, 3), (109, 25, 12, 15), (155, 45, 30, 15)]
+)
+def test_the_late_waves_of_a_slow_real_beat_are_no_beats(seed, heart_bpm, breaths_bpm, depth):
+    scenario = lying(
+        seed=seed, heart_rate_bpm=heart_bpm, breathing_rate_bpm=breaths_bpm, breath_to_beat=depth
+    )
+    result = trial(scenario, 122, real_shapes, ONE)
+    assert coverage(result.heart_error_bpm) >= 0.75 and worst(result.heart_error_bpm) <= 1
