@@ -20,9 +20,9 @@ _SHORTEST_GAP_S = 60
 _WATCHED_WITHIN_S = 900
 _LEAST_COVERAGE_PCT = 50
 _UNWATCHED_LINES = {
-    "disabled": "Turned off, and so not watched for {length}: {alerts}.",
+    "disabled": "For {length} these alerts were turned off: {alerts}.",
     "paused": "Alerts were paused for {length}.",
-    "obscured": "Could not be watched for {length}: {alerts}.",
+    "obscured": "For {length} the bed could not tell whether to raise these alerts: {alerts}.",
 }
 _GAP_TITLES = {
     BedState.UNKNOWN: "Could not tell if anyone was in bed",
@@ -209,11 +209,11 @@ def _unwatched_alerts(night: ReportedNight) -> dict[str, bool]:
     grave = set()
     for (name, why), epochs in sorted(night.log.unwatched.items(), key=lambda each: event_rank(each[0][0])):
         if (seconds := EPOCH_S * epochs) >= _SHORTEST_GAP_S and why in _UNWATCHED_LINES:
-            groups.setdefault(group := (why, duration(seconds)), []).append(event_title(name).lower())
+            groups.setdefault(group := (why, duration(seconds)), []).append(f"“{event_title(name)}”")
             if event_tone(name) != "plain" and (why == "disabled" or seconds > _WATCHED_WITHIN_S):
                 grave.add(group)
     return {
-        _UNWATCHED_LINES[why].format(length=length, alerts="; ".join(titles)): (why, length) in grave
+        _UNWATCHED_LINES[why].format(length=length, alerts=", ".join(titles)): (why, length) in grave
         for (why, length), titles in groups.items()
     }
 

@@ -118,6 +118,9 @@ def test_no_alerts_is_no_comfort_when_nothing_was_measured():
     assert summary.tiles(night, [])[-1].value == summary.UNKNOWN
 
 
+TWO_ALERTS = "“No breathing found”, “Slow breathing”"
+
+
 @pytest.mark.parametrize(
     ("why", "minutes", "tone", "line"),
     [
@@ -125,9 +128,14 @@ def test_no_alerts_is_no_comfort_when_nothing_was_measured():
             "disabled",
             10,
             "notice",
-            "Turned off, and so not watched for 10 min: no breathing found; slow breathing.",
+            f"For 10 min these alerts were turned off: {TWO_ALERTS}.",
         ),
-        ("obscured", 60, "notice", "Could not be watched for 1 h: no breathing found; slow breathing."),
+        (
+            "obscured",
+            60,
+            "notice",
+            f"For 1 h the bed could not tell whether to raise these alerts: {TWO_ALERTS}.",
+        ),
         ("paused", 10, "calm", "Alerts were paused for 10 min."),
     ],
 )
