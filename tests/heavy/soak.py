@@ -27,9 +27,10 @@ EVERYTHING = {
     "mqtt": {"commands": True, "backlog_per_s": 200},
 }
 # The kernel counts writes by thread, but does not know Python's names for them.
+# The node ignores the two signals that are meant for users, so these are real-time ones.
 NAME_THREADS = """
 import json, signal, threading
-signal.signal(signal.SIGUSR1, lambda *_: print(
+signal.signal(signal.SIGRTMIN, lambda *_: print(
     "threads", json.dumps({each.name: each.native_id for each in threading.enumerate()}), flush=True))
 """
 # Bytes and objects in use tell a leak from a heap that has only become ragged.
@@ -39,7 +40,7 @@ class Heap(ctypes.Structure):
     _fields_ = [(f"field{index}", ctypes.c_size_t) for index in range(10)]
 mallinfo = ctypes.CDLL(None).mallinfo2
 mallinfo.restype = Heap
-signal.signal(signal.SIGUSR2, lambda *_: print(
+signal.signal(signal.SIGRTMAX, lambda *_: print(
     "heap", mallinfo().field4 + mallinfo().field7, sys.getallocatedblocks(), flush=True))
 """
 
@@ -67,7 +68,7 @@ def footprint(node):
 
 def written_mb(node):
     """What each thread has sent towards the disk, in whole pages."""
-    node.process.send_signal(signal.SIGUSR1)
+    node.process.send_signal(signal.SIGRTMIN)
     threads = json.loads(wait_for(lambda: re.search(r"threads (\{.*\})", node.log))[1])
 
     def of(folder):
@@ -86,7 +87,7 @@ def main(days):
         for hour in range(1, round(24 * days) + 1):
             wait_for_hour(node, hour)
             footprints.append(footprint(node))
-            node.process.send_signal(signal.SIGUSR2)
+            node.process.send_signal(signal.SIGRTMAX)
             print("hour {}: {:.1f} MB, {} threads, {} open files".format(hour, *footprints[-1]), flush=True)
             if hour % OUTAGE_EVERY_H == 2:
                 broker.stop()
