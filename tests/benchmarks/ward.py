@@ -8,13 +8,13 @@ On a ward each bed has a processor of its own. Here they share a few, and their 
 
 import argparse
 import contextlib
+import functools
 import gc
 import json
 import multiprocessing
 import os
 import random
 import re
-import shutil
 import statistics
 import sys
 import tempfile
@@ -30,7 +30,7 @@ from edge.records.envelope import Envelope
 from edge.settings.homeassistant import HomeAssistantSettings
 from edge.store.journal import Entry, Moment
 from tests.support.broker import wait_for
-from tests.support.journals import fill_journal
+from tests.support.journals import epoch_entry, fill_journal
 from tests.support.payloads import payload
 from tests.support.running import keeping, make_publisher, running
 from tests.support.ward import WardBroker, WardClient
@@ -124,13 +124,12 @@ def spread(delays_s):
 def measure(folder, beds, epochs, per_s, stack):
     names = [f"bed-{number}" for number in range(1, beds + 1)]
     broker = stack.enter_context(WardBroker(folder, names))
-    fill_journal(folder / "night", epochs)
     fork = multiprocessing.get_context("fork")
     ready, go, done, drained = fork.Semaphore(0), fork.Semaphore(0), fork.Event(), fork.RawValue("b")
     reports, delays = fork.Queue(), fork.Queue()
     jobs = [(hear_calls, (broker.login("ward.calls"), ready, done, delays))]
     for name in names:
-        shutil.copytree(folder / "night", folder / name)
+        fill_journal(folder / name, epochs, functools.partial(epoch_entry, node=name))
         login = broker.login(name) | {"backlog_per_s": per_s}
         jobs.append((be_a_bed, (name, folder / name, login, epochs, ready, go, drained, reports)))
     # A collection in a forked bed would copy every page that it shares with the others.

@@ -44,9 +44,9 @@ def epoch_body(number):
     }
 
 
-def epoch_entry(number, start_unix_s=1.7e9, trusted=True, boot="earlier"):
+def epoch_entry(number, start_unix_s=1.7e9, trusted=True, boot="earlier", node="bed-1"):
     moment = Moment(start_unix_s + 30 * number, trusted, boot, 30.0 * number)
-    return Entry("bed-1", epoch_body(number), moment)
+    return Entry(node, epoch_body(number), moment)
 
 
 def exit_entry(number, start_unix_s=1.7e9):
