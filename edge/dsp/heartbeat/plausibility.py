@@ -31,7 +31,7 @@ SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
 # Half the last rate is doubted for this long, unless a census has less noise than this or a chain this match.
 _HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
-_PROOF_S = 55
+PROOF_S = 55
 # A pump holds its rate better than this from one minute to the next, and a heart does not.
 _SAME_MACHINE = 0.002
 _NEAR_MACHINE, _MACHINE_KEPT_S = 0.015, 300
@@ -127,12 +127,12 @@ class Plausibility:
         self, rhythm: Rhythm, heard: _Heard, varies: bool, breathes: bool, continues: bool
     ) -> None:
         """A rhythm that does not vary is a paced heart if it breathes, and otherwise becomes a machine."""
-        long = rhythm.beats_s[-1] - rhythm.beats_s[0] >= _PROOF_S
+        long = rhythm.beats_s[-1] - rhythm.beats_s[0] >= PROOF_S
         if long and (varies or breathes):
             self._paced = not varies
         elif long and not (continues and self._paced):
             plain = not continues and is_unmistakable(rhythm.found.fit)
-            if plain or heard.is_like(self._rigid, _SAME_MACHINE, _PROOF_S):
+            if plain or heard.is_like(self._rigid, _SAME_MACHINE, PROOF_S):
                 self._believed, self._machine = None, heard
             self._rigid = heard
         if not varies and heard.is_like(self._machine, _SAME_MACHINE, _MACHINE_KEPT_S):

@@ -9,7 +9,6 @@ from edge.dsp.readings import Rate, Reading
 from edge.dsp.signs import Movement, Sign, SignStatus
 from edge.night.alerts.evidence import Evidence, Ruling
 from edge.night.presence.occupancy import Occupancy
-from edge.night.presence.pulse_witness import FIRST_VARIATION_S
 from edge.settings.alerts import AlertSettings
 
 # Whatever the cause, and however much the sleeper moves, somebody is told within a quarter of an hour.
@@ -23,6 +22,8 @@ _FALLEN_S = 60
 _VISITOR_GONE_S = 60
 # No rate can be had this soon after a movement.
 _SETTLING_S = 15
+# A sleeper who is found with no entry was there already, so this much of the search counts as time in bed.
+_FINDING_S = 60
 # One reading with both rates may be luck.
 _SEEN_AGAIN_S = 2 * READING_S
 _WHY = {
@@ -85,9 +86,8 @@ class Blindness:
         unseen.fallen_s = unseen.fallen_s + READING_S if situation.fall_suspected and not seen.in_bed else 0
         if seen.maybe_in_bed:
             return self._sleeper(seen, limits)
-        # The rhythm may yet prove to be a heart, whose sleeper has had no breathing rate since the start.
-        if seen.in_bed is None and seen.signs.reading.heart.reason == "machine":
-            unseen.breathing_s = max(unseen.breathing_s, min(seen.now_s, FIRST_VARIATION_S))
+        if seen.in_bed is None and max(unseen.heart_s, unseen.breathing_s) < _FINDING_S:
+            self._count_blind(seen, limits)
         if unseen.fallen_s >= _FALLEN_S:
             detail = "Part of the sleeper's weight is still on the bed's edge. They may have fallen."
             return Ruling(True, seen.now_s - unseen.fallen_s, detail)
@@ -105,15 +105,19 @@ class Blindness:
         unseen.untold_s += READING_S
         unseen.untold_alone_s += READING_S * (not visited)
         if seen.in_bed:
-            unseen.heart_s += _blind_s(seen, reading.heart, seen.signs.heart)
-            if limits.sensors_pass_breathing:
-                unseen.breathing_s += _blind_s(seen, reading.breathing, seen.signs.breathing)
+            self._count_blind(seen, limits)
         cause = self._cause(seen, limits)
         # An epoch is searched harder than the present, and may have the rates that it lacks.
         if self._seen_s >= _SEEN_AGAIN_S and not cause:
             cause = Ruling(False, now_s - READING_S)
         self._seen_s = 0
         return cause
+
+    def _count_blind(self, seen: Evidence, limits: AlertSettings) -> None:
+        signs = seen.signs
+        self._unseen.heart_s += _blind_s(seen, signs.reading.heart, signs.heart)
+        if limits.sensors_pass_breathing:
+            self._unseen.breathing_s += _blind_s(seen, signs.reading.breathing, signs.breathing)
 
     def note_epoch(self, reading: Reading, limits: AlertSettings) -> None:
         """Take the rates of an epoch in bed."""

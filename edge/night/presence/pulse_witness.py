@@ -4,6 +4,7 @@ Signs of life put someone in bed. Only a movement that leaves the bed sounding e
 """
 
 from edge.dsp.beats import READING_S
+from edge.dsp.heartbeat.plausibility import PROOF_S
 from edge.night.presence.hearing import Sound
 from edge.night.presence.occupancy import ByPulse
 
@@ -31,7 +32,7 @@ _DEAF_AFTER_S = 10
 # A heart can pass for a machine for a moment. A machine that changes speed can pass for a heart for minutes.
 _MACHINE_S, _MACHINE_CYCLE_S = 15, 600
 # From the start, a steady heart that shows no breath takes this long to show that it varies.
-FIRST_VARIATION_S = 60
+_FIRST_VARIATION_S = PROOF_S + READING_S
 
 _INSIDE = (ByPulse.IN_BED, ByPulse.LEAVING, ByPulse.DOUBTED)
 _OUTSIDE = (ByPulse.EMPTY, ByPulse.STIRRED)
@@ -65,7 +66,7 @@ class PulseWitness:
 
     def push(self, sound: Sound) -> None:
         self._machine_for_s = self._machine_for_s + READING_S if sound.machine else 0
-        if self._machine_for_s >= _MACHINE_S and sound.now_s > FIRST_VARIATION_S:
+        if self._machine_for_s >= _MACHINE_S and sound.now_s > _FIRST_VARIATION_S:
             self._machine_at_s = sound.now_s
         if sound.working is not False or sound.alive:
             self._working_at_s = sound.now_s

@@ -131,6 +131,16 @@ def test_cannot_monitor_says_why_even_if_the_node_keeps_restarting(evidence, aft
     assert bed.active == ["cannot_monitor"] and len(bed.times_s("cannot_monitor")) == 2
 
 
+@pytest.mark.parametrize(
+    ("search_s", "entered", "after_s"), [(40, False, 270), (900, False, 240), (40, True, 300)]
+)
+def test_the_search_for_a_sleeper_who_was_there_already_counts_as_time_in_bed(search_s, entered, after_s):
+    bed = Bedside().play(search_s, "no_rhythm", "no_rhythm", Situation())
+    if entered:
+        bed.passage(entered=True)
+    assert bed.play(400, breathing="no_rhythm").times_s("cannot_monitor") == [search_s + after_s]
+
+
 def test_these_can_be_monitored():
     assert not asleep(sensors_pass_breathing=False).play(4000, breathing="no_rhythm").names
     assert not asleep().play(4000, situation=replace(VISITOR_ALONE, pet=True)).names
