@@ -55,6 +55,11 @@ def test_every_beat_of_a_sick_heart_is_counted(rows, traits, pattern):
     assert result.epochs[-1]["irregular_rhythm"] is (pattern != "even")
 
 
+def test_uneven_beats_that_overlap_too_far_to_count_give_no_wrong_rate():
+    scenario = lying(seed=1, heart_rate_bpm=230, breathing_rate_bpm=40, irregularity=0.2)
+    assert not (trial(scenario, 92, rows=ONE).heart_error_bpm > 5).any()
+
+
 def test_a_steady_heart_with_a_faint_slow_breath_is_no_machine():
     result = trial(lying(heart_variability=0.1, breathing_rate_bpm=6, **FILM), 182, rows=ONE)
     assert coverage(result.heart_error_bpm[1:]) == 1
@@ -100,10 +105,12 @@ def test_a_pause_makes_breathing_absent_and_leaves_the_heart_measured(traits):
     assert states(scenario, 180, "heart")[-1][1] < 30
 
 
-def test_a_breath_that_never_follows_a_turn_is_absent():
-    scenario = lying(moves=(LYING, Move(Action.TURN, 60, 6)), breathing_pauses=(Span(62),))
+@pytest.mark.parametrize("turns_s", [(60,), (60, 85)], ids=["one turn", "two"])
+def test_a_breath_that_never_follows_a_turn_is_absent(turns_s):
+    turns = (Move(Action.TURN, at_s, 6) for at_s in turns_s)
+    scenario = lying(moves=(LYING, *turns), breathing_pauses=(Span(62),))
     state, from_s = states(scenario, 130, "breathing")[-1]
-    assert state == "absent" and from_s < 90
+    assert state == "absent" and turns_s[-1] < from_s < turns_s[-1] + 30
 
 
 def test_a_heart_that_stops_is_absent_while_breathing_goes_on():
