@@ -86,6 +86,8 @@ class Pipeline:
         """At the end of the signal: close the last whole epoch."""
         bodies = [body for second in self._resampler.finish() for body in self._push_second(second)]
         whole = self._stream.history.now_s >= self._epoch_start_s + EPOCH_S
+        if whole:
+            self._analyzer.expect(self._watch.expected(), self.in_bed)
         return bodies + self._close_epoch() if whole else bodies
 
     def end_stay(self) -> list[Body]:
@@ -143,6 +145,7 @@ class Pipeline:
             if self._most_loaded:
                 rank = np.argsort(np.argsort(-np.nan_to_num(load_v.mean(axis=1), nan=-np.inf)))
                 self._analyzer.listener.passed_over = rank >= self._most_loaded
+            self._analyzer.expect(self._watch.listen(), self.in_bed)
             bodies += self._read(now_s)
         if due or bodies or now_s == 1 or self.in_bed != was_in_bed:
             bodies.append(self._state())
@@ -153,14 +156,14 @@ class Pipeline:
         return self._close_epoch() if closing else self._read_present()
 
     def _read_present(self) -> list[Body]:
-        signs = self._analyzer.read_present(self.in_bed)
-        events, self._reading = self._watch.push_signs(self._stream.history.now_s, signs)
+        reading = self._analyzer.read_present()
+        events, self._reading = self._watch.push_reading(reading)
         return events
 
     def _close_epoch(self) -> list[Body]:
         start_s = self._epoch_start_s
         self._epoch_start_s += EPOCH_S
-        epoch = self._analyzer.read_epoch(start_s, self.in_bed)
+        epoch = self._analyzer.read_epoch(start_s)
         epoch = self._published.apply(epoch, start_s, self._analyzer.listener.passed_over)
         # The present reuses the epoch's search, and presence needs it before the epoch is written.
         events = self._read_present()

@@ -89,12 +89,12 @@ def set_limits(
     as_json: JsonOption = False,
 ) -> None:
     """Change limits or the profile for this stay, with no restart."""
-    values = dict(map(_key_and_value, pairs))
+    values = dict(map(key_and_value, pairs))
     shown = SETTABLE if "profile" in values else tuple(values)
     _answer(context, values | {"command": "set"}, config, as_json, shown_limits=shown)
 
 
-def _key_and_value(pair: str) -> tuple[str, float | str | None]:
+def key_and_value(pair: str) -> tuple[str, float | str | None]:
     name, equals, text = pair.partition("=")
     if not equals or name not in SETTABLE:
         raise InputError(f"Found {pair!r}. Write KEY=VALUE, with one of these keys: {', '.join(SETTABLE)}.")

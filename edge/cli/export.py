@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, get_args
 
@@ -12,8 +12,7 @@ from edge.cli.days import DaysOption, paired_rows, read_day_table
 from edge.cli.options import ConfigOption, JsonOption
 from edge.cli.reading import ForceOption, tell, until_pipe_closes, write_signal
 from edge.cli.record_table import print_table
-from edge.cli.times import parse_time
-from edge.diagnose.words import printable
+from edge.cli.times import parse_span
 from edge.records.envelope import Body, to_json
 from edge.settings import load_settings
 from edge.store.stay_book import read_register
@@ -53,6 +52,7 @@ RawOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write the raw signal instead: .edf, .bdf, .csv, .csv.gz or .lvm."),
 ]
+DiaryOption = Annotated[bool, typer.Option("--diary", help="The table of seizures and marks instead.")]
 DateOrderOption = Annotated[
     DateOrder | None, typer.Option("--date-order", help="How to read a date like 01/02/2026 in --days.")
 ]
@@ -72,6 +72,7 @@ def export(
     output: OutputOption = None,
     raw: RawOption = None,
     days: DaysOption = None,
+    diary: DiaryOption = False,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
@@ -81,22 +82,30 @@ def export(
     """Print the journal, or save the raw signal, whether or not the node is running."""
     reading = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
     if days:
-        if since or until or types or raw:
+        if since or until or types or raw or diary:
             raise InputError(
-                "--days gives one row for each of its days, so leave out --since, --until, --type and --raw."
+                "--days gives a row for each day, so leave out --since, --until, --type, --diary and --raw."
             )
-        form = _format(form, output, as_json) if form or output or as_json else "csv"
-        if form not in ("csv", "json"):
-            raise InputError("The table of --days comes as CSV or JSON. Give --format csv or --format json.")
+        form = _table_format("--days", form, output, as_json)
         rows = paired_rows(read_day_table(days, reading), load_settings(config), wanted_stay)
         with _printing_to(output, force):
-            _print_days(rows, form)
+            _print_table(rows, form, list(rows[0]))
         return
     if any(reading.values()):
         raise InputError("--date-order, --decimal and --encoding are for the file of --days. Name one.")
-    since_s, until_s = parse_time(since, "--since"), parse_time(until, "--until")
-    if since_s is not None and until_s is not None and since_s >= until_s:
-        raise InputError(f"--since {printable(since or '')} is not before --until {printable(until or '')}.")
+    since_s, until_s = parse_span(since, until)
+    if diary:
+        if types or raw:
+            raise InputError("--diary is a table of its own, so leave out --type and --raw.")
+        from edge.night.day import LocalDay
+        from edge.review.diary import COLUMNS, diary_rows
+        from edge.review.journal import read_subject
+
+        form, settings = _table_format("--diary", form, output, as_json), load_settings(config)
+        rows = diary_rows(read_subject(settings, since_s, until_s, wanted_stay), LocalDay(settings.night))
+        with _printing_to(output, force):
+            _print_table(rows, form, COLUMNS)
+        return
     if raw and (form or types or output):
         raise InputError(
             "--raw writes signal, and --format, --type and --output are for records. Run it twice."
@@ -148,6 +157,13 @@ def _format(form: RecordFormat | None, output: Path | None, as_json: bool) -> Re
     return _FORMAT_BY_SUFFIX[output.suffix.lower()]
 
 
+def _table_format(flag: str, form: RecordFormat | None, output: Path | None, as_json: bool) -> RecordFormat:
+    form = _format(form, output, as_json) if form or output or as_json else "csv"
+    if form not in ("csv", "json"):
+        raise InputError(f"The table of {flag} comes as CSV or JSON. Give --format csv or --format json.")
+    return form
+
+
 def _types(types: str | None) -> list[str]:
     known = get_args(RecordType)
     kinds = [kind.strip().lower() for kind in types.split(",")] if types else list(known)
@@ -186,12 +202,12 @@ def _print(records: Iterable[Body], form: RecordFormat, kinds: list[str]) -> int
     return count
 
 
-def _print_days(rows: list[Body], form: RecordFormat) -> None:
+def _print_table(rows: list[Body], form: RecordFormat, columns: Sequence[str]) -> None:
     from edge.cli.record_csv import print_rows
 
     if form == "csv":
-        print_rows(rows)
-    else:
+        print_rows(rows, columns)
+    elif rows:
         print(*map(to_json, rows), sep="\n")
 
 

@@ -10,7 +10,7 @@ from hal.errors import BednodeError, InputError
 
 # Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
-    "The node": ("demo", "run", "alerts", "sleeper", "calibrate", "report", "export"),
+    "The node": ("demo", "run", "alerts", "mark", "review", "sleeper", "calibrate", "report", "export"),
     "A ward": ("board",),
     "Diagnosis": ("status", "doctor", "top", "bench", "bundle"),
     "Recordings": ("replay", "validate", "simulate", "fit-pressure"),

@@ -29,10 +29,10 @@ def print_csv(records: Iterable[Body], types: Collection[str]) -> int:
     return count
 
 
-def print_rows(rows: Sequence[Body]) -> None:
+def print_rows(rows: Sequence[Body], columns: Sequence[str]) -> None:
     """A table whose rows all have the same fields. The headings may be a user's text."""
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_cell, rows[0]))
+    writer.writerow(map(_cell, columns))
     writer.writerows(map(_cell, row.values()) for row in rows)
 
 

@@ -65,6 +65,9 @@ StayOption = Annotated[
     str | None,
     typer.Option("--stay", metavar="ID", help="A stay's id, or the sleeper's name. Default: the night's."),
 ]
+DiaryOption = Annotated[
+    bool, typer.Option("--diary", help="Write the seizures of those nights instead, on one page.")
+]
 ZoneOption = Annotated[
     str | None,
     typer.Option("--time-zone", metavar="ZONE", help="Such as Europe/Oslo. Default: night.time_zone."),
@@ -85,6 +88,7 @@ def report(
     name: NameOption = None,
     stay: StayOption = None,
     days: DaysOption = None,
+    diary: DiaryOption = False,
     time_zone: ZoneOption = None,
     force: ForceOption = False,
     config: SettingsOption = None,
@@ -98,6 +102,8 @@ def report(
         raise InputError("The flags for reading files need a recording. Name one, or leave them out.")
     if stay is not None and files:
         raise InputError("--stay chooses from the journal, so it cannot go with a recording.")
+    if diary and (files or days):
+        raise InputError("--diary is made from the journal alone, so leave out recordings and --days.")
     wanted = _date(night)
     settings = _in_zone(offline_settings(config) if files else load_settings(config), time_zone)
     for module in ("matplotlib", "jinja2"):
@@ -105,12 +111,17 @@ def report(
     from edge.report.findings import find_links
     from edge.report.page import Heading, render
     from edge.report.pairing import pair_days
-    from hal.files.output import check_free, new_file
+    from hal.files.output import check_free
 
     if files and output is None:
         output = Path(f"{files[0].absolute().name.partition('.')[0] or 'report'}.html")
     if output and not to_stdout:
         check_free(output, force)
+    if diary:
+        page, default = _diary(settings, wanted, count, stay, name)
+        if (output := _write(page, output or default, force, as_json)) and as_json:
+            print_json({"type": "diary", "file": str(output)})
+        return
     now_s, table = time.time(), read_day_table(days, reading) if days else None
     back_to = first_night_for(table) if table else None
     if files:
@@ -134,22 +145,59 @@ def report(
     bed_m = settings.presence.bed_width_m, settings.presence.bed_length_m
     paired = pair_days(table, nights, clock) if table else None
     heading = Heading(name or first, source, now_s, notes)
-    # A name that is not valid Unicode, as a file's may be, must not stop it.
-    page = render(nights[-count:], clock, bed_m, heading, minutes, paired).encode(errors="replace")
-    if to_stdout:
-        with until_pipe_closes():
-            sys.stdout.buffer.write(page)
-        return
+    page = render(nights[-count:], clock, bed_m, heading, minutes, paired)
     day = nights[-1].period.date.isoformat() if clock.dated else None
-    output = output or Path(f"{first}-{day}.html")
-    with new_file(output, force) as file:
-        file.write(page)
-    if as_json:
+    if (output := _write(page, output or Path(f"{first}-{day}.html"), force, as_json)) and as_json:
         links = [pairing.figures() for pairing in find_links(paired)] if paired else None
         figures = dataclasses.asdict(nights[-1].figures) | {"correlations": links}
         print_json({"type": "report", "file": str(output), "date": day, **figures})
-    else:
+
+
+def _write(page: str, output: Path, force: bool, quietly: bool) -> Path | None:
+    """Return the file, or None for standard output."""
+    from hal.files.output import new_file
+
+    # A name that is not valid Unicode, as a file's may be, must not stop it.
+    content = page.encode(errors="replace")
+    if str(output) == "-":
+        with until_pipe_closes():
+            sys.stdout.buffer.write(content)
+        return None
+    with new_file(output, force) as file:
+        file.write(content)
+    if not quietly:
         print(printable(f"Wrote {output}"))
+    return output
+
+
+def _diary(
+    settings: Settings, wanted: datetime.date | None, count: int, stay: str | None, name: str | None
+) -> tuple[str, Path]:
+    """The page, and the name of its file."""
+    from edge.night.day import LocalDay
+    from edge.report.diary import render_diary
+    from edge.report.local_time import LocalTime
+    from edge.report.page import Heading
+    from edge.review.diary import diary_rows, hours
+    from edge.review.journal import read_subject
+    from edge.store.journal import journal_end_s
+    from edge.store.stay_book import read_register
+
+    clock, node, now_s = LocalTime(settings.night), settings.node.name, time.time()
+    ended_s = read_register(settings).find(stay).ended_unix_s if stay else None
+    last_s = ended_s or max(now_s, journal_end_s(settings.node.data_dir) or 0)
+    periods = clock.periods_up_to(day := wanted or clock.night_of(last_s), count)
+    subject = read_subject(settings, periods[0].start_s, periods[-1].end_s, stay)
+    if not (subject.stored.epochs or subject.stored.marks):
+        raise InputError(f"The journal has nothing of that stay in the {count} nights to {day}.")
+    first_s = min(
+        [each.start_s for each in subject.stored.epochs[:1]] + [each.at_s for each in subject.stored.marks]
+    )
+    span_s = first_s, min(periods[-1].end_s, last_s)
+    notes = ["NOT A REAL BED. Some of these records are simulated or replayed."] * subject.simulated
+    heading = Heading(name or subject.stay.name or node, f"the journal of {node}", now_s, notes)
+    rows, spent = diary_rows(subject, LocalDay(settings.night)), hours(subject.stored, span_s[1])
+    return render_diary(rows, spent, span_s, clock, heading), Path(f"{node}-diary-{day}.html")
 
 
 def _date(text: str | None) -> datetime.date | None:

@@ -4,31 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.dsp.absence import Absence, Quiet
 from edge.dsp.beats import EPOCH_S, READING_S, Intervals
 from edge.dsp.heartbeat.pattern import rhythm_pattern
-from edge.dsp.jerks import MovementWatch
 from edge.dsp.listener import Listener
 from edge.dsp.methods.ensemble import snr_db
-from edge.dsp.posture import even_movement_s, is_posture
 from edge.dsp.quality import SensorSelector
 from edge.dsp.rates import breathing_rate, cover_needed, heart_rate, joined, within
-from edge.dsp.readings import EpochReading, Rate, Reading, Signs
+from edge.dsp.readings import EpochReading, Expected, Rate, Reading
 from edge.dsp.reasons import channel_faults, why_none
-from edge.dsp.segment import SHORTEST_S, Segment, still_spans
+from edge.dsp.segment import SHORTEST_S, Segment
 from edge.dsp.sensors import SensorRanking, compare
-from edge.dsp.signs import MovementStatus, SignLog, SignStatus
 from edge.dsp.stream import PulseStream
-from edge.records.epoch import ChannelFault, Reason, RhythmPattern
+from edge.records.epoch import ChannelFault, RhythmPattern
 
 WINDOW_S = 62
 _PRESENT_S = 15
-# A rhythm up to this many times the sleeper's beat may be a machine, and become the background.
-_LOUDEST_MACHINE = 6.0
 # The share of the present that its intervals must fill.
 _PRESENT_COVER = 0.55
-# A sign is still being measured this long after the last beat, or this many breaths after the last.
-_FRESH_BEAT_S, _FRESH_BREATHS = 8.0, 2.0
+# The seconds in which the beat was heard are learnt as stillness, if this share of them was called movement.
+_MOSTLY_MOVING = 0.4
 
 
 class Analyzer:
@@ -36,26 +30,39 @@ class Analyzer:
         self._stream = stream
         self._history = stream.history
         self.listener = Listener(stream)
-        self._absence = Absence(stream.history, len(stream.names))
-        self._movement = MovementWatch(stream.history)
         self._selector = SensorSelector()
-        self._heart_log, self._breath_log = SignLog(), SignLog()
+        self._expected = Expected()
         self._pattern: RhythmPattern | None = None
         self._best: tuple[str, float] | None = None
-        self._prepared_at_s = self._compared_at_s = 0
+        self._compared_at_s = 0
+        self._last = 0, Reading(Rate(), Rate())
         self.recent = Intervals()
 
-    def read_epoch(self, start_s: int, in_bed: bool | None) -> EpochReading:
+    def expect(self, expected: Expected, in_bed: bool | None) -> None:
+        """Call it before each reading."""
+        stream, now_s = self._stream, self._history.now_s
+        self._expected = expected
+        stream.expect(None if in_bed is False else expected.sleeper_rms, expected.jerking)
+        stream.revise()
+        self.listener.expect(expected, in_bed)
+        if in_bed is False:
+            self._pattern = None
+        # A posture can be louder than the movement test accepts, until the sleeper is heard in it.
+        heard_s = expected.beat_heard_s
+        if heard_s < SHORTEST_S or expected.jerking:
+            return
+        mostly_moving = self._history.moving(now_s - heard_s, now_s).mean() > _MOSTLY_MOVING
+        if mostly_moving and (not stream.heaving or (heard_s >= _PRESENT_S and expected.breath_as_usual)):
+            stream.settle(heard_s)
+            stream.revise()
+
+    def read_epoch(self, start_s: int) -> EpochReading:
         history, end_s = self._history, start_s + EPOCH_S
-        self._prepare(in_bed)
-        spans = still_spans(history, start_s + EPOCH_S + 2 - WINDOW_S, history.now_s)
+        spans = self.listener.spans(start_s + EPOCH_S + 2 - WINDOW_S)
         segments = [
             self.listener.search(self.listener.open(*span)) for span in spans if span[1] > start_s + 1
         ]
-        # A rhythm that is found while the beat is absent is something else's.
-        absent_from_s, absent_to_s = self._heart_log.last_absence_s
-        until_s = absent_from_s + 1 if absent_to_s == np.inf else np.inf
-        intervals = within(joined([segment.intervals(history) for segment in segments]), 0, until_s)
+        intervals = self._own_beats(segments)
         inside = within(intervals, start_s, end_s)
         why = why_none(history, segments, start_s, end_s)
         beating = [segment for segment in segments if segment.rhythm]
@@ -73,103 +80,74 @@ class Analyzer:
             100 * float(history.moving(start_s, end_s)[measured].mean()) if measured.any() else None
         )
         self._pattern = rhythm_pattern(inside, EPOCH_S)
-        rhythmic_hz = self._movement.rate_since(start_s + READING_S)
         faults = self._faults(main, start_s, end_s)
-        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern, rhythmic_hz=rhythmic_hz)
+        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern)
         self.recent = intervals
         comparison = self._compare(main)
         if main is None or comparison is None:
             return EpochReading(reading, movement_pct)
         times_s = main.zero_s + comparison.cycle_times_s
         own = (times_s >= start_s) & (times_s < end_s)
-        timed = joined([segment.intervals(history, timed=True) for segment in segments])
+        timed = self._own_beats(segments, timed=True)
         quality_by_name = zip(self._stream.names, comparison.quality.tolist(), strict=True)
         return EpochReading(
             self._with_best(reading),
             movement_pct,
-            within(timed, start_s, min(end_s, until_s)) if heart.reason != "out_of_range" else Intervals(),
+            within(timed, start_s, end_s) if heart.reason != "out_of_range" else Intervals(),
             channel_msqi={name: index for name, index in quality_by_name if index > -np.inf},
             snr_db=snr_db(comparison.cycles),
             cycles=comparison.cycles[own],
             cycle_times_s=times_s[own],
         )
 
-    def read_present(self, in_bed: bool | None) -> Signs:
+    def read_present(self) -> Reading:
+        """Most of a night is a steady beat and breath, whose rates can stand for a second reading."""
+        now_s, expected, (last_s, last) = self._history.now_s, self._expected, self._last
+        steady = (
+            expected.beat_heard_s >= _PRESENT_S
+            and expected.breath_as_usual
+            and last.heart.bpm
+            and last.breathing.bpm
+        )
+        fresh = now_s - last_s == READING_S and now_s > self._compared_at_s
+        if not (steady and fresh and self._history.still(last_s, now_s).all()):
+            self._last = now_s, self._read_afresh()
+        return self._last[1]
+
+    def _read_afresh(self) -> Reading:
         history, now_s = self._history, self._history.now_s
-        self._prepare(in_bed)
-        movement = self._movement.read(self._absence.sleeper_rms)
-        jerking = movement.rate_hz is not None and (movement.times_beat or 0) > _LOUDEST_MACHINE
-        self._stream.expect(self._absence.sleeper_rms, jerking)
-        spans = still_spans(history, now_s - WINDOW_S, now_s)
+        spans = self.listener.spans(now_s - WINDOW_S)
         if not spans or spans[-1][1] < now_s:
             why = why_none(history, [], now_s - 1, now_s)
-            faults = self._faults(None, now_s - READING_S, now_s)
-            reading = Reading(Rate(reason=why), Rate(reason=why), faults=faults, rhythmic_hz=movement.rate_hz)
-            heart_status, breath_status = (
-                log.note(now_s, 0.0, False, why) for log in (self._heart_log, self._breath_log)
+            return Reading(
+                Rate(reason=why), Rate(reason=why), faults=self._faults(None, now_s - READING_S, now_s)
             )
-            return self._signs(reading, heart_status, breath_status, movement)
         segment = self.listener.present(*spans[-1])
         if segment is self.listener.searched and now_s > self._compared_at_s:
             self._compare(segment)
-        quiet = self._absence.judge(segment, bool(in_bed))
-        settling = now_s - segment.from_s < _PRESENT_S
-        why = "settling" if settling else why_none(history, [segment], now_s - _PRESENT_S, now_s)
-        heart, heart_status = self._present_heart(segment, quiet, why)
-        breathing, breath_status = self._present_breathing(
-            segment, quiet, "no_rhythm" if why == "machine" else why
-        )
-        reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
-        if heart.bpm:
-            reading = replace(self._with_best(reading), pattern=self._pattern)
-        return self._signs(reading, heart_status, breath_status, movement)
-
-    def _signs(
-        self, reading: Reading, heart: SignStatus, breathing: SignStatus, movement: MovementStatus
-    ) -> Signs:
-        absence = self._absence
-        return Signs(reading, heart, breathing, movement, absence.usual_breath_s, absence.posture_since_s)
-
-    def _present_heart(self, segment: Segment, quiet: Quiet, why: Reason) -> tuple[Rate, SignStatus]:
-        now_s, from_s = segment.to_s, max(segment.from_s, segment.to_s - _PRESENT_S)
-        present = Intervals() if quiet.beat_s else within(segment.intervals(self._history), from_s, now_s)
+        from_s = max(segment.from_s, now_s - _PRESENT_S)
+        why = "settling" if now_s - from_s < _PRESENT_S else why_none(history, [segment], from_s, now_s)
+        present = within(self._own_beats([segment]), from_s, now_s)
         self.recent = joined([within(self.recent, now_s - WINDOW_S, from_s), present])
         quality = segment.rhythm.quality if segment.rhythm else 0.0
-        beating = len(present.ends_s) > 0 and now_s - present.ends_s[-1] < _FRESH_BEAT_S
-        status = self._heart_log.note(now_s, quiet.beat_s, beating, why)
-        return heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why), status
+        heart = heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why)
+        breathing = breathing_rate(
+            [] if self._expected.no_breath_s[1] == np.inf else [self._unpaused(segment)],
+            max(segment.from_s, now_s - EPOCH_S),
+            now_s,
+            "no_rhythm" if why == "machine" else why,
+        )
+        reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
+        return replace(self._with_best(reading), pattern=self._pattern) if heart.bpm else reading
 
-    def _present_breathing(self, segment: Segment, quiet: Quiet, why: Reason) -> tuple[Rate, SignStatus]:
-        now_s, breaths = segment.to_s, segment.breaths
-        heard = quiet.breath_heard and not quiet.beat_s
-        if breaths:
-            heard |= now_s - segment.zero_s - float(breaths.ends_s[-1]) < _FRESH_BREATHS * breaths.usual_s
-        status = self._breath_log.note(now_s, quiet.breath_s, heard, why)
-        segments = [] if quiet.breath_s else [self._unpaused(segment)]
-        return breathing_rate(segments, max(segment.from_s, now_s - EPOCH_S), now_s, why), status
-
-    def _prepare(self, in_bed: bool | None) -> None:
-        """A posture can be louder than the movement test can accept, until a heart shows that it is one."""
-        now_s = self._history.now_s
-        if self._prepared_at_s == now_s:
-            return
-        self._prepared_at_s = now_s
-        self._stream.revise()
-        self.listener.expect(in_bed)
-        if in_bed is False:
-            self._absence.forget()
-            self._pattern = None
-        if (even_s := even_movement_s(self._history)) >= SHORTEST_S:
-            sleeper_rms, heart_hz = self._absence.sleeper_rms, self.listener.heart_hz
-            sleeper = None if sleeper_rms is None else (sleeper_rms, heart_hz or np.nan)
-            segment = self.listener.open(now_s - even_s, now_s)
-            if is_posture(segment, self._history, sleeper, self._stream.heaving):
-                self._absence.allow_louder()
-                self._stream.settle(even_s)
-                self._stream.revise()
+    def _own_beats(self, segments: list[Segment], timed: bool = False) -> Intervals:
+        found = joined([segment.intervals(self._history, timed) for segment in segments])
+        from_s, to_s = self._expected.no_beat_s
+        kept = (found.ends_s < from_s + 1) | (found.ends_s > to_s)
+        return Intervals(found.ends_s[kept], found.lengths_s[kept])
 
     def _unpaused(self, segment: Segment) -> Segment:
-        from_s, to_s = self._breath_log.last_absence_s
+        from_s, to_s = self._expected.no_breath_s
         if segment.breaths is None or to_s < segment.from_s:
             return segment
         return replace(

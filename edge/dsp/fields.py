@@ -16,7 +16,6 @@ def vitals_fields(reading: Reading, in_bed: bool | None, time_scale: float) -> B
         **_rate_fields("breathing_rate", reading.breathing, in_bed, time_scale),
         "irregular_rhythm": None if pattern is None else pattern != "even",
         "rhythm_pattern": pattern,
-        "rhythmic_movement_hz": None if in_bed is False else rounded(reading.rhythmic_hz, 1),
         "channel": reading.channel if in_bed else None,
         "msqi": rounded(reading.msqi, 3) if in_bed else None,
     }

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.dsp.beats import EPOCH_S, READING_S, Bools
-from edge.dsp.filters import majority
+from edge.dsp.beats import READING_S, Bools
 from edge.dsp.heartbeat.plausibility import Plausibility
 from edge.dsp.heartbeat.search import Found
+from edge.dsp.readings import Expected
 from edge.dsp.segment import (
     SHORTEST_S,
     Segment,
     folded_humming,
     open_segment,
     same_posture,
+    still_spans,
     with_breaths,
     with_breaths_of,
     with_recent_breaths,
@@ -23,10 +24,12 @@ from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
 _HUM_TEST_S = 15
+# A new rate or shape is sought in this many seconds.
+_JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
 _EAGER_S = 35
-# An empty bed that has grown no louder than this since a search found nothing is searched every second epoch.
-_AS_QUIET = 1.1
+# An empty bed that has been silent for this long is not searched.
+_SILENT_S = 20
 
 
 class Listener:
@@ -39,17 +42,27 @@ class Listener:
         self._hum: tuple[Bools, Bools] | None = None
         self._hum_at_s = 0
         self._breaths_sought: Segment | None = None
-        self._found_nothing: Segment | None = None
+        self._expected = Expected()
+        # When the beat last jumped to a rate or shape that the one before would drown.
+        self._jumped_at_s = 0
         self.searched: Segment | None = None
         self.heart_hz: float | None = None
         self.passed_over: Bools = np.zeros(len(stream.names), bool)
 
-    def expect(self, in_bed: bool | None) -> None:
+    def expect(self, expected: Expected, in_bed: bool | None) -> None:
+        self._expected = expected
         if in_bed is False:
             self.heart_hz = None
             if self._in_bed:
                 self._plausibility.forget()
         self._in_bed = in_bed
+
+    def spans(self, from_s: int) -> list[tuple[int, int]]:
+        """The still segments up to now, each with one rhythm."""
+        spans, jump_s = [], self._jumped_at_s
+        for start_s, end_s in still_spans(self._history, from_s, self._history.now_s):
+            spans += [(start_s, jump_s), (jump_s, end_s)] if start_s < jump_s < end_s else [(start_s, end_s)]
+        return spans
 
     def open(self, from_s: int, to_s: int) -> Segment:
         if self._hum is None or self._history.now_s - self._hum_at_s >= _HUM_TEST_S:
@@ -58,9 +71,9 @@ class Listener:
         return open_segment(self._history, from_s, to_s, self.passed_over, *self._hum)
 
     def search(self, segment: Segment) -> Segment:
-        if not self._is_as_empty(segment):
-            segment = with_rhythm(segment, self._history, self._known(segment))
-            self._found_nothing = None if segment.rhythm else segment
+        if self._is_empty():
+            return segment
+        segment = with_rhythm(segment, self._history, self._known(segment))
         segment = with_breaths(segment, self._history, self.heart_hz, None)
         self._breaths_sought = with_recent_breaths(segment, self._history)
         self.searched = self._judged(self._breaths_sought)
@@ -72,12 +85,16 @@ class Listener:
         if before and before.to_s == to_s:
             return before
         segment = self.open(from_s, to_s)
+        if self._is_empty():
+            return segment
         known = self._known(segment)
         changed = before and before.rhythm and not known
         if to_s - from_s >= SHORTEST_S and (changed or (not known and to_s - from_s <= _EAGER_S)):
             return self.search(segment)
         if known:
             segment = with_rhythm(segment, self._history, known, _FOLLOW_S)
+        if not segment.rhythm and (jumped := self._jumped(segment)):
+            return jumped
         before = before if before and before.to_s > from_s else None
         segment = self._judged(self._with_present_breaths(segment, before))
         if before and before.machine:
@@ -94,13 +111,21 @@ class Listener:
         self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz)
         return self._breaths_sought
 
-    def _is_as_empty(self, segment: Segment) -> bool:
-        before = self._found_nothing
-        if self._in_bed is not False or before is None or not same_posture(before, segment):
-            return False
-        thorough = before.to_s - before.from_s > 2 * EPOCH_S and segment.to_s - before.to_s <= EPOCH_S
-        latest = self._history.band_rms(segment.to_s - EPOCH_S // 2, segment.to_s).mean(axis=1)
-        return thorough and majority(latest / before.band_rms, 0.0) < _AS_QUIET
+    def _is_empty(self) -> bool:
+        return self._in_bed is False and self._expected.silent_s > _SILENT_S
+
+    def _jumped(self, segment: Segment) -> Segment | None:
+        """A beat that is still heard, and can no longer be followed, is sought in the last seconds alone."""
+        from_s = segment.to_s - _JUMP_S
+        if not self.heart_hz or from_s <= segment.from_s or self._expected.beat_heard_s < _JUMP_S:
+            return None
+        recent = with_rhythm(self.open(from_s, segment.to_s), self._history, None)
+        if not recent.rhythm:
+            return None
+        recent = self._judged(with_breaths(recent, self._history, self.heart_hz, None))
+        if recent.rhythm:
+            self._jumped_at_s, self.searched = from_s, recent
+        return recent if recent.rhythm else None
 
     def _known(self, segment: Segment) -> Found | None:
         """The beat's shape from the last search, if posture and sensors are still the same."""

@@ -1,9 +1,9 @@
 """What the signal stages hand on. Times are seconds of signal since the run began."""
 
+import math
 from dataclasses import dataclass, field
 
 from edge.dsp.beats import Intervals
-from edge.dsp.signs import MovementStatus, SignStatus
 from edge.records.epoch import ChannelFault, Reason, RhythmPattern
 from hal.source import Floats
 
@@ -27,22 +27,21 @@ class Reading:
     msqi: float | None = None
     faults: dict[str, ChannelFault] = field(default_factory=dict)
     pattern: RhythmPattern | None = None
-    rhythmic_hz: float | None = None
 
 
 @dataclass(frozen=True)
-class Signs:
-    """Signs of life at this moment. `usual_breath_s` is None until breathing has been heard.
+class Expected:
+    """What the account of life knows, which tells the finders where to look and what to leave out."""
 
-    A gasp or a twitch is movement, but leaves the posture and `posture_since_s` as they were.
-    """
-
-    reading: Reading
-    heart: SignStatus
-    breathing: SignStatus
-    movement: MovementStatus
-    usual_breath_s: float | None
-    posture_since_s: float
+    sleeper_rms: Floats | None = None
+    jerking: bool = False
+    # In how many of the last fifteen seconds running the beat was heard.
+    beat_heard_s: int = 0
+    breath_as_usual: bool = False
+    silent_s: float = 0.0
+    # The latest span without each sign. A rhythm that is found there is something else's.
+    no_beat_s: tuple[float, float] = (-math.inf, -math.inf)
+    no_breath_s: tuple[float, float] = (-math.inf, -math.inf)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 from edge.night.presence.stored import without_sleeper
 
 # Named one by one, so that whatever is learnt in future is forgotten unless somebody lists it here.
-_OF_THE_BED = ("v", "channels", "cells", "presence")
+_OF_THE_BED = ("v", "channels", "cells", "presence", "account")
 
 
 def beds_part(checkpoint: Mapping[str, Any]) -> dict[str, Any]:

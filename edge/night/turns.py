@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from edge.dsp.beats import READING_S
+from edge.dsp.filters import majority
+from edge.night.life.account import Account
 from edge.night.load.usual_weight import MUCH_LIGHTER
-from edge.night.presence.hearing import Hearing
-from edge.night.presence.levels import BAND_S, Levels, size_ratio
 from edge.night.presence.load_witness import LoadWitness
+from hal.source import Floats
 
 _SHORTEST_S = 3
 # About 3 cm across the bed.
@@ -18,12 +20,12 @@ _NEW_POSTURE = 1.4
 
 
 class Turns:
-    def __init__(self, hearing: Hearing, checkpoint: Mapping[str, Any]) -> None:
-        self._hearing = hearing
+    def __init__(self, life: Account, checkpoint: Mapping[str, Any]) -> None:
+        self._life = life
         self.last_s = None if checkpoint.get("since_s") is None else -float(checkpoint["since_s"])
         self.count = 0
         self._judged_until_s = 0
-        self._before: Levels | None = None
+        self._before: Floats | None = None
 
     def checkpoint(self, now_s: int) -> dict[str, Any]:
         return {"since_s": self.since_s(now_s)}
@@ -33,13 +35,13 @@ class Turns:
 
     def push(self, now_s: int, in_bed: bool | None, load: LoadWitness | None) -> None:
         """Call it with each reading."""
-        bout, levels = self._hearing.bout, self._hearing.levels
+        bout, levels = self._life.stir.bout, self._life.levels
         if in_bed is not None and (not in_bed or self.last_s is None):
             self.last_s = now_s if in_bed else None
-        if levels is None or now_s - bout.end_s < BAND_S:
+        if now_s - bout.end_s < READING_S:
             return
         # Without a load to go by, only signs of life tell a turn from an exit.
-        if in_bed and not self._hearing.sound.alive and not (load and load.ledger.sleeper):
+        if in_bed and not self._life.sound.alive and not (load and load.ledger.sleeper):
             return
         before, self._before = self._before, levels
         fresh, self._judged_until_s = bout.end_s > self._judged_until_s, bout.end_s
@@ -54,10 +56,12 @@ class Turns:
         # Beside a visitor, only more weight than they could have moved shows that the sleeper turned.
         company = load.company if load else 0.0
         shifted = load is not None and load.shift_since(bout.start_s) > _SHIFT_SHARE + company / 2
-        if shifted or (before and company < MUCH_LIGHTER and _change(before, levels) > _NEW_POSTURE):
-            self.last_s = bout.end_s - min(bout.length_s / 2, BAND_S)
+        if shifted or (
+            before is not None and company < MUCH_LIGHTER and _change(before, levels) > _NEW_POSTURE
+        ):
+            self.last_s = bout.end_s - min(bout.length_s / 2, READING_S)
             self.count += 1
 
 
-def _change(before: Levels, after: Levels) -> float:
-    return size_ratio(np.maximum(before.band, after.band), np.minimum(before.band, after.band))
+def _change(before: Floats, after: Floats) -> float:
+    return 1 / majority(np.minimum(before, after) / np.maximum(before, after), 1.0)

@@ -1,20 +1,25 @@
 """Meaning over time: takes each second, each reading and each epoch, and says what happened."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S, READING_S
+from edge.dsp.fields import rounded
 from edge.dsp.filters import median, runs
 from edge.dsp.health import Fault
 from edge.dsp.history import History
-from edge.dsp.readings import EpochReading, Reading, Signs
+from edge.dsp.readings import EpochReading, Expected, Reading
 from edge.night.activity import Bout, SleepCounter
 from edge.night.alerts.evidence import Evidence
+from edge.night.alerts.measures import measured_row
 from edge.night.alerts.rules import AlertWatch
 from edge.night.calendar import Calendar
 from edge.night.cardiac.features import HeartWatch
+from edge.night.life.account import Account
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
 from edge.night.load.scale import Scale, Weighing, weighing_fields
@@ -36,6 +41,8 @@ CHECKPOINT_VERSION = 1
 # After a longer stop, nobody knows whether the sleeper lay still, turned, or came back.
 _SHORT_STOP_S = 300
 _NO_SIGNAL_AFTER_S = 5
+# The present's rates look back this far.
+_RATES_SPAN_S = 20
 
 
 class NightWatch:
@@ -56,13 +63,13 @@ class NightWatch:
         learnt = migrated(checkpoint) if same_sensors else {}
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
+        self._life = Account(history, learnt.get("account", {}))
         self._presence = Presence(
-            history, self.cells, settings.presence, calibration, learnt.get("presence", {})
+            history, self._life, self.cells, settings.presence, calibration, learnt.get("presence", {})
         )
-        self._hearing = self._presence.hearing
         self._scale = self._presence.load and Scale(self._presence.load, settings.presence)
         self.alerts = AlertWatch(settings.alerts, checkpoint.get("alerts", {}), same_sensors)
-        self._turns = Turns(self._hearing, checkpoint.get("turns", {}))
+        self._turns = Turns(self._life, checkpoint.get("turns", {}))
         self._sleep = SleepCounter(checkpoint.get("sleep", {}))
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
         self._calendar.set_bedtime(self.alerts.limits)
@@ -70,6 +77,8 @@ class NightWatch:
         self._thermal = ThermalWatch(settings.camera)
         self._any_movement = Bout()
         self._now_s = self._signal_at_s = 0
+        self._measures: deque[list[float | None]] = deque(maxlen=EPOCH_S // READING_S)
+        self._jerked = (-EPOCH_S, 0.0)
         self._weighing = Weighing()
         self._heard = self._on_edge = False
         self.scheduled = True
@@ -80,7 +89,7 @@ class NightWatch:
 
     @property
     def alive(self) -> bool:
-        return self._hearing.sound.alive
+        return self._life.sound.alive
 
     def calibrate(self, calibration: Calibration) -> None:
         if self.cells is None or calibration.for_channels(self.cells.names) is None:
@@ -98,6 +107,7 @@ class NightWatch:
             self._turns.last_s -= stopped_s
         if stopped_s > _SHORT_STOP_S:
             self._sleep.interrupt()
+            self._presence.note_long_stop()
 
     def push_frame(self, frame: Frame, offset_s: float) -> None:
         self._thermal.push(frame, offset_s)
@@ -111,42 +121,61 @@ class NightWatch:
             self.alerts.stand_down()
         if moving:
             self._any_movement.extend(second_s)
-            self._hearing.push_movement(second_s)
+            self._life.push_movement(second_s)
         if self.cells:
-            self.cells.push(load_v, self._hearing.bout.end_s == now_s, bool(self._presence.in_bed))
+            self.cells.push(load_v, self._life.stir.bout.end_s == now_s, bool(self._presence.in_bed))
         if moving is not None or self._presence.by_load:
             self._signal_at_s = now_s
         self._pass(self._presence.push_second(now_s, self._thermal.opinion(now_s)))
         self._heard = moving is not None
         if self.in_bed and (
-            self._on_edge or now_s - self._hearing.bout.end_s < READING_S or not now_s % READING_S
+            self._on_edge or now_s - self._life.stir.bout.end_s < READING_S or not now_s % READING_S
         ):
             self._watch_edge()
         return self._take_events()
 
-    def push_signs(self, now_s: int, signs: Signs) -> tuple[list[Body], Reading]:
+    def listen(self) -> Expected:
+        """Call it first at each reading."""
+        load = self._presence.load
+        self._life.listen(load.company if load else 0.0, bool(load and load.weightless))
+        if self._life.jerks:
+            self._jerked = self._now_s, self._life.jerks.rate_hz
+        return self.expected()
+
+    def expected(self) -> Expected:
+        return self._life.expected()
+
+    def push_reading(self, heard: Reading) -> tuple[list[Body], Reading]:
         """The events, and the reading as far as it is the sleeper's."""
-        presence = self._presence
-        still = now_s - self._hearing.bout.end_s >= READING_S
+        presence, now_s = self._presence, self._now_s
+        still = now_s - self._life.stir.bout.end_s >= READING_S
         if self.cells and still:
             self.cells.note_rest()
         bedtime_from_s = self._calendar.bedtime_from_s(now_s)
-        passage, signs = presence.push_signs(signs, self.alerts.alarmed, bedtime_from_s is not None)
-        self._pass(passage)
+        self._pass(presence.push_reading(heard, self.alerts.alarmed, bedtime_from_s is not None))
+        reading = self._life.own(heard, _RATES_SPAN_S) if presence.in_bed else heard
+        signs = self._life.signs(reading, presence.entered_at_s)
         self._turns.push(now_s, presence.in_bed, presence.load)
         self._weighing = self._scale.weigh_present(still) if self._scale else Weighing()
+        self._measures.append([])
         if self.scheduled:
             load_faults, since_turn_s = self._load_faults(self._weighing), self._turns.since_s(now_s)
             situation, bout = presence.situation, self._any_movement
-            self.alerts.push(
-                Evidence(now_s, situation, signs, bout, since_turn_s, bedtime_from_s, load_faults)
-            )
-        return self._take_events(), signs.reading
+            seen = Evidence(now_s, situation, signs, bout, since_turn_s, bedtime_from_s, load_faults)
+            self.alerts.push(seen)
+            self._measures[-1] = measured_row(seen) if seen.maybe_in_bed else []
+        return self._take_events(), reading
 
     def push_epoch(self, start_s: int, epoch: EpochReading) -> tuple[list[Body], EpochReading]:
         """The events, and the epoch as far as it is the sleeper's. Call it before `epoch_fields`."""
-        passage, epoch = self._presence.push_epoch(epoch, start_s)
-        self._pass(passage)
+        if epoch.reading.heart.bpm is not None:
+            self._pass(self._presence.note_heart_rate())
+        if True in self._presence.seconds(start_s):
+            reading = self._life.own(epoch.reading, EPOCH_S)
+            same_heart = reading.heart is epoch.reading.heart
+            epoch = (
+                replace(epoch, reading=reading) if same_heart else EpochReading(reading, epoch.movement_pct)
+            )
         if self.in_bed:
             self.alerts.push_epoch(epoch.reading)
         return self._take_events(), epoch
@@ -178,6 +207,8 @@ class NightWatch:
         turns, self._turns.count = self._turns.count, 0
         return {
             **self._body_fields(in_bed, weighing, end_s),
+            "rhythmic_movement_hz": self._jerks_hz(start_s + READING_S, in_bed) if scheduled else None,
+            "readings": list(self._measures) if scheduled and any(self._measures) else [],
             "visitor": self._presence.visited(start_s) if scheduled else None,
             "monitoring": scheduled and (any(measured) or self._presence.by_load),
             "unwatched": {name: why for name, why in self._unwatched().items() if why != "not_set_up"},
@@ -200,6 +231,9 @@ class NightWatch:
 
     def state(self) -> Body:
         return self._body_fields(self.in_bed, self._weighing, self._now_s) | {
+            "rhythmic_movement_hz": self._jerks_hz(self._now_s - READING_S, self.in_bed)
+            if self.scheduled
+            else None,
             "visitor": self._presence.visitor if self.scheduled else None,
             "monitoring": self.scheduled
             and self._now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, self._now_s),
@@ -214,6 +248,7 @@ class NightWatch:
         return {
             "v": CHECKPOINT_VERSION,
             "channels": self._channels,
+            "account": self._life.checkpoint(),
             "presence": self._presence.checkpoint(),
             "cells": self.cells.checkpoint() if self.cells else {},
             "alerts": self.alerts.checkpoint(),
@@ -222,6 +257,10 @@ class NightWatch:
             "calendar": self._calendar.checkpoint(self._now_s),
             "heart": self._heart.checkpoint(),
         }
+
+    def _jerks_hz(self, since_s: int, in_bed: bool | None) -> float | None:
+        at_s, rate_hz = self._jerked
+        return rounded(rate_hz, 1) if at_s > since_s and in_bed is not False else None
 
     def _watch_edge(self) -> None:
         if self._scale and self._scale.calibrated and self.cells:

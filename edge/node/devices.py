@@ -3,9 +3,11 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from edge.node.camera import open_camera
 from edge.node.sources import open_source
+from edge.review.journal import is_notable
 from edge.settings import Settings
 from edge.store.frames import FrameStore
 from edge.store.recorder import Recorder
@@ -32,7 +34,7 @@ class Devices:
 def open_devices(settings: Settings) -> Iterator[Devices]:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(open_source(settings)))
-        recorder = Recorder(settings, source.channels, source.rate_hz)
+        recorder = Recorder(settings, source.channels, source.rate_hz, partial(is_notable, settings))
         stack.callback(recorder.close)
         frames = stack.enter_context(contextlib.closing(FrameStore(settings)))
         camera, camera_fault = None, None

@@ -21,6 +21,7 @@ from edge.node.sources import paced_speed
 from edge.node.stay_pipeline import of_this_bed, settings_for, start_pipeline
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
+from edge.records.mark import marked_event
 from edge.settings import Settings
 from edge.store.journal import Moment
 from edge.store.stay_book import StayBook
@@ -106,9 +107,19 @@ class Measuring:
     def command(self, command: Mapping[str, Any], origin: str) -> None:
         """Carry out a carer's command, from any thread, or raise CommandRefused."""
         with self.borrow_pipeline() as pipeline:
+            if command.get("command") == "mark":
+                self._mark(command)
+                return
             self._hand_on(pipeline.obey(command, origin))
             if command["command"] == "set":
                 self._announce_limits(self.offset_s)
+
+    def _mark(self, command: Mapping[str, Any]) -> None:
+        zero_s = self.timeline.zero_s
+        now_s = self._dispatcher.clock.at(zero_s + self.offset_s).unix_s
+        event = marked_event(command, now_s, self.stay.began_unix_s if self.stay.mark else None)
+        offset_s = round(self.offset_s - event["noticed_after_s"], 3)
+        self._dispatcher.journal([event | {"offset_s": offset_s}], zero_s, self.timeline.late_s)
 
     def _announce_limits(self, offset_s: float) -> None:
         body = {"type": "limits", "offset_s": round(offset_s, 3)} | self._pipeline.limits()

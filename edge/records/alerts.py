@@ -26,6 +26,8 @@ AlertName = Literal[
     "rhythmic_movement",
     "cannot_monitor",
     "turn_due",
+    "prolonged_seizure",
+    "heart_rate_surge",
 ]
 WhyUnwatched = Literal["disabled", "not_set_up", "paused", "obscured"]
 
@@ -49,9 +51,15 @@ ALERTS: dict[AlertName, AlertKind] = {
         "high", "No breathing", "Check the airway and breathing.", "No breathing found"
     ),
     "no_heartbeat": AlertKind("high", "No heartbeat", "Check response and pulse.", "No heartbeat found"),
+    "prolonged_seizure": AlertKind(
+        "high", "Prolonged seizure", "Follow the emergency seizure plan.", "Prolonged jerking"
+    ),
     "rhythmic_movement": AlertKind("high", "Rhythmic movement", "It may be a seizure.", "Rhythmic jerking"),
     "low_heart_rate": AlertKind("medium", "Low heart rate", _CHECK_RATE, "Slow heart rate"),
     "high_heart_rate": AlertKind("medium", "High heart rate", _CHECK_RATE, "Fast heart rate"),
+    "heart_rate_surge": AlertKind(
+        "medium", "Heart rate surge", "It may be a seizure, or pain.", "Heart rate surge"
+    ),
     "low_breathing_rate": AlertKind("medium", "Low breathing rate", _CHECK_RATE, "Slow breathing"),
     "high_breathing_rate": AlertKind("medium", "High breathing rate", _CHECK_RATE, "Fast breathing"),
     "out_of_bed_too_long": AlertKind(

@@ -2,7 +2,7 @@
 
 from hal.errors import InputError
 
-CARERS_COMMANDS = ("acknowledge", "pause", "resume", "set")
+CARERS_COMMANDS = ("acknowledge", "pause", "resume", "set", "mark")
 EVERY_ALERT = "all"
 LONGEST_PAUSE_S = 3600
 

@@ -12,8 +12,8 @@ Body = dict[str, Any]
 
 # Fields that are null in the records which an earlier release stored.
 _ADDED_FIELDS = {
-    "epoch": ("visitor", "irregular_rhythm", "rhythm_pattern", "rhythmic_movement_hz"),
-    "event": ("witness",),
+    "epoch": ("visitor", "irregular_rhythm", "rhythm_pattern", "rhythmic_movement_hz", "readings"),
+    "event": ("witness", "mark"),
 }
 
 SignalSource = Literal["sensors", "simulated", "replay"]

@@ -60,3 +60,10 @@ class Epoch(Envelope, Vitals, BodyFields, SleepFields, HeartFields, ThermalField
     snr_db: Annotated[float | None, "Signal-to-noise ratio of the best sensor's beats."]
     channel_msqi: Annotated[dict[str, float | None], "The quality index of each pulse sensor."]
     channel_faults: Annotated[dict[str, ChannelFault], "Each faulty pulse sensor, with its fault."]
+    readings: Annotated[
+        list[list[float | None]] | None,
+        "What the alerts' limits were set against, every 5 s from 7 s after its start: `[heart rate, "
+        "breathing rate, no_heartbeat_s, no_breathing_s, breathing_pause_s, no_vital_signs_s, seconds "
+        "since the movement began, jerks a second, their size over the beat, 1 if they clip]`. "
+        "Zeros and nulls at the end are left off. Empty if nobody was in bed, and null in older records.",
+    ]

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from edge.records.alerts import AlertName, Priority
 from edge.records.envelope import Envelope
+from edge.records.mark import Mark
 
 Witness = Literal["load", "pulse", "thermal"]
 CommandEvent = Literal["acknowledged", "paused", "resumed", "limits_set"]
@@ -26,7 +27,10 @@ EventName = Literal[
     "rhythmic_movement_cleared",
     "cannot_monitor_cleared",
     "turn_due_cleared",
+    "prolonged_seizure_cleared",
+    "heart_rate_surge_cleared",
     CommandEvent,
+    "marked",
 ]
 
 
@@ -39,6 +43,7 @@ class Event(Envelope):
         Priority | None,
         "Of the alert that it raises. Null for any other event, and in the first release's records.",
     ]
-    detail: Annotated[str | None, "The same in words, where there is more to say."]
+    detail: Annotated[str | None, "The same in words, where there is more to say. A mark's note."]
     witness: Annotated[Witness | None, "The sensors that an entry or exit rests on. Otherwise null."]
     noticed_after_s: Annotated[float, "How long after it happened the node raised it."]
+    mark: Annotated[Mark | None, "What a person noted, in the event `marked`. Otherwise null."]

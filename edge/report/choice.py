@@ -1,12 +1,9 @@
 """Chooses the nights of a report, and reads them."""
 
-import contextlib
 import heapq
-import sqlite3
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import partial
-from pathlib import Path
 
 from edge.records.envelope import Body
 from edge.report.local_time import LocalTime, Period
@@ -14,8 +11,7 @@ from edge.report.log import COLUMNS, gather
 from edge.report.night import ReportedNight
 from edge.report.whose import Subject, subject_of
 from edge.settings import Settings
-from edge.store import layout
-from edge.store.journal import read_records
+from edge.store.journal import journal_end_s, read_records
 from edge.store.stay_book import read_register
 from hal.errors import InputError
 
@@ -66,19 +62,6 @@ def journal_nights(
 
 def nights_needed(count: int, last: date, back_to: date | None) -> int:
     return max(count, min((last - back_to).days + 1, MOST_NIGHTS)) if back_to else count
-
-
-def journal_end_s(data_dir: Path) -> float | None:
-    """The time of its latest records, without reading the others. None if it is empty."""
-    records = read_records(data_dir)
-    # Events are dated back to when they began, so the last row alone may be old.
-    query = "SELECT max(unix_s) FROM (SELECT unix_s FROM records ORDER BY seq DESC LIMIT 20)"
-    try:
-        with contextlib.closing(layout.open_for_reading(data_dir / layout.JOURNAL_FILE)) as db:
-            return float(db.execute(query).fetchone()[0])
-    except (sqlite3.Error, TypeError, ValueError):
-        # The long way names what is wrong.
-        return max((datetime.fromisoformat(record["time"]).timestamp() for record in records), default=None)
 
 
 def latest_night(clock: LocalTime, newest_s: float, now_s: float) -> date:

@@ -47,6 +47,7 @@ class Happening:
     end_s: float | None = None
     high: bool = False
     time_trusted: bool = True
+    answered_s: float | None = None
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Log:
     pulse_sensors: set[str] = field(default_factory=set)
     intervals_ms: "array[int]" = field(default_factory=lambda: array("H"))
     happenings: list[Happening] = field(default_factory=list)
+    marks: list[Happening] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     # Epochs in which an alert could not be raised, by its name and the reason.
     unwatched: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -95,9 +97,12 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
     """Records may come in any order of time. Of those outside the periods, only ends of alerts count."""
     logs, starts_s = [Log(period) for period in periods], [period.start_s for period in periods]
     active: dict[str, Happening] = {}
+    latest: dict[str, Happening] = {}
     for record in records:
         unix_s = datetime.fromisoformat(record["time"]).timestamp()
         event = record["event"] if record["type"] == "event" else ""
+        if event == "acknowledged" and (answered := latest.get((record["detail"] or "").partition(",")[0])):
+            answered.answered_s = unix_s
         if event in get_args(CommandEvent):
             continue
         name = event.removesuffix("_cleared")
@@ -110,6 +115,12 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
         log.summary.add(record, unix_s)
         if record["type"] == "epoch":
             log.add_epoch(record, unix_s)
+        elif event == "marked":
+            mark = record["mark"]
+            marked = Happening(
+                mark["kind"], unix_s, record["detail"], mark["length_s"] and unix_s + mark["length_s"]
+            )
+            log.marks += [marked] * (len(log.marks) < _MOST_EVENTS)
         elif name != event and not ended:
             # It began before the records that were read.
             log.add(Happening(name, -math.inf, None, unix_s))
@@ -119,7 +130,7 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
                 happening := Happening(name, unix_s, detail, None, _is_high(record), record["time_trusted"])
             )
             if name not in COMINGS_AND_GOINGS:
-                active[name] = happening
+                active[name] = latest[name] = happening
     _carry_over(logs, active)
     return logs
 

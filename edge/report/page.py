@@ -31,6 +31,16 @@ class Heading:
     notes: Sequence[str] = ()
 
 
+def templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("edge.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
 def render(
     nights: Sequence[ReportedNight],
     clock: LocalTime,
@@ -41,53 +51,50 @@ def render(
 ) -> str:
     """The last of the nights in full, with the others as its trends. `minutes` go with its high alerts."""
     night, earlier = nights[-1], nights[:-1]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("edge.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     title = _title(night, clock)
     rows, rows_left_off = summary.rows(night, clock)
     # A user's own matplotlib settings must not change the drawing.
     with matplotlib.style.context("default"):
         timeline = TimelineChart(night, clock)
-        return environment.get_template("page.html").render(
-            heading=heading,
-            title=title,
-            # In a style sheet only escapes keep a name from being read as rules.
-            running_title="".join(f"\\{ord(c):06x}" for c in f"{heading.name[:40]}: {title}"),
-            made=clock.day_and_time(heading.made_s),
-            zone=_zone(night, clock),
-            cautions=[*heading.notes, *summary.cautions(night, clock)],
-            story=summary.story(night, clock),
-            verdict=summary.verdict(night, clock),
-            tiles=summary.tiles(night, earlier) if night.stays else [],
-            axis=timeline.axis,
-            lanes=timeline.lanes(),
-            off_schedule=any(
-                each.state is BedState.OFF_SCHEDULE
-                and each.to_s > night.view_s[0]
-                and each.from_s < night.view_s[1]
-                for each in night.episodes
-            ),
-            sensors=timeline.sensors(),
-            rows=rows,
-            rows_left_off=rows_left_off,
-            details=summary.details(night),
-            position=position_map(night, bed_m),
-            bed_m=bed_m,
-            trends=Trends(nights, clock).charts() if earlier else [],
-            evidence=evidence(night, minutes, clock),
-            evidence_left_off=len(high_alerts(night)) - len(minutes),
-            days=days_section(paired) if paired else None,
-            box_plots=box_plots(nights, clock.dated) if any(each.stays for each in nights) else [],
-            sensor_shares=sensor_shares(nights),
-            nights=nights,
-            colours=COLOURS,
-            words=words,
-            unknown=summary.UNKNOWN,
+        return (
+            templates()
+            .get_template("page.html")
+            .render(
+                heading=heading,
+                title=title,
+                # In a style sheet only escapes keep a name from being read as rules.
+                running_title="".join(f"\\{ord(c):06x}" for c in f"{heading.name[:40]}: {title}"),
+                made=clock.day_and_time(heading.made_s),
+                zone=_zone(night, clock),
+                cautions=[*heading.notes, *summary.cautions(night, clock)],
+                story=summary.story(night, clock),
+                verdict=summary.verdict(night, clock),
+                tiles=summary.tiles(night, earlier) if night.stays else [],
+                axis=timeline.axis,
+                lanes=timeline.lanes(),
+                off_schedule=any(
+                    each.state is BedState.OFF_SCHEDULE
+                    and each.to_s > night.view_s[0]
+                    and each.from_s < night.view_s[1]
+                    for each in night.episodes
+                ),
+                sensors=timeline.sensors(),
+                rows=rows,
+                rows_left_off=rows_left_off,
+                details=summary.details(night),
+                position=position_map(night, bed_m),
+                bed_m=bed_m,
+                trends=Trends(nights, clock).charts() if earlier else [],
+                evidence=evidence(night, minutes, clock),
+                evidence_left_off=len(high_alerts(night)) - len(minutes),
+                days=days_section(paired) if paired else None,
+                box_plots=box_plots(nights, clock.dated) if any(each.stays for each in nights) else [],
+                sensor_shares=sensor_shares(nights),
+                nights=nights,
+                colours=COLOURS,
+                words=words,
+                unknown=summary.UNKNOWN,
+            )
         )
 
 

@@ -11,7 +11,7 @@ from edge.report.local_time import LocalTime
 from edge.report.log import COMINGS_AND_GOINGS, BedState, Happening
 from edge.report.night import ReportedNight
 from edge.report.trends import usual
-from edge.report.words import duration, event_rank, event_title, event_tone, percent, times
+from edge.report.words import duration, event_rank, event_title, event_tone, exact_duration, percent, times
 
 UNKNOWN = "\N{EN DASH}"
 _MOST_ROWS = 60
@@ -80,9 +80,16 @@ def verdict(night: ReportedNight, clock: LocalTime) -> Headline:
     counts = {name: count for name, count in night.figures.alerts.items() if event_tone(name) != "plain"}
     doubts = _doubts(night)
     lines = [_alert_line(night, name, clock) for name in sorted(counts, key=event_rank)] + list(doubts)
+    seizures = [clock.text(mark.at_s) for mark in night.log.marks if mark.name == "seizure"]
+    if seizures:
+        lines.insert(
+            0, f"A seizure was marked at {', '.join(seizures[:10])}{' and later' * (len(seizures) > 10)}."
+        )
     if total := sum(counts.values()):
         tone = "urgent" if "urgent" in map(event_tone, counts) else "notice"
         return Headline(tone, f"{total} alert{'s' * (total > 1)}", lines)
+    if seizures:
+        return Headline("urgent", "No alerts, but a seizure was marked", lines)
     if edge := night.figures.alerts.get("sitting_on_edge"):
         lines.append(f"Sitting on the edge of the bed, {times(edge)}, is not counted.")
     if any(doubts.values()):
@@ -151,6 +158,15 @@ def details(night: ReportedNight) -> list[tuple[str, str]]:
 def rows(night: ReportedNight, clock: LocalTime) -> tuple[list[Row], int]:
     """What happened, in order, and how many rows were left off. Of too many, the gravest stay."""
     ranked = [(event_rank(each.name), each.at_s, _row(night, each, clock)) for each in night.log.happenings]
+    for mark in night.log.marks:
+        length, title = (
+            exact_duration(mark.end_s - mark.at_s) if mark.end_s else "",
+            mark.name.replace("_", " "),
+        )
+        tone = "urgent" if mark.name == "seizure" else "plain"
+        ranked.append(
+            (0, mark.at_s, Row(_when(night, mark.at_s, clock), f"Marked: {title}", length, mark.detail, tone))
+        )
     for gap in night.unwatched:
         if gap.length_s >= _SHORTEST_GAP_S:
             row = Row(
@@ -243,9 +259,18 @@ def _row(night: ReportedNight, happening: Happening, clock: LocalTime) -> Row:
     if end_s is None:
         length = "" if name in COMINGS_AND_GOINGS else "no end recorded"
     else:
-        length = duration(end_s - at_s) if math.isfinite(at_s) else f"until {clock.text(end_s)}"
+        write = exact_duration if happening.high else duration
+        length = write(end_s - at_s) if math.isfinite(at_s) else f"until {clock.text(end_s)}"
     # A detail may hold how long it had lasted by then, which is not its whole length.
     detail = f"When raised: {happening.detail}" if happening.detail and event_tone(name) != "plain" else None
+    if event_tone(name) != "plain" and math.isfinite(at_s):
+        answered_s = happening.answered_s
+        answer = (
+            "Not acknowledged."
+            if answered_s is None
+            else f"Acknowledged after {duration(answered_s - at_s)}."
+        )
+        detail = f"{detail} {answer}" if detail else answer
     return Row(_when(night, at_s, clock), event_title(name), length, detail, event_tone(name))
 
 

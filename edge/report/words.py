@@ -6,9 +6,8 @@ from edge.records.alerts import ALERTS
 
 _EVENTS = {str(name): kind.in_report for name, kind in ALERTS.items()}
 _EVENTS |= {"bed_entry": "Got into bed", "bed_exit": "Got out of bed"}
-# Those about the sleeper's vital signs, or a seizure.
+# Those about the sleeper's vital signs, or a seizure. Healthy people pause in their breathing.
 _URGENT = [name for name, kind in ALERTS.items() if kind.priority == "high" or name.endswith("_rate")]
-_URGENT.append("breathing_pause")
 
 
 def event_title(name: str) -> str:
@@ -32,6 +31,12 @@ def duration(seconds: float) -> str:
         return f"{seconds:.0f}\xa0s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return " ".join([f"{hours}\xa0h"] * (hours > 0) + [f"{minutes}\xa0min"] * (minutes > 0))
+
+
+def exact_duration(seconds: float) -> str:
+    """A seizure's seconds matter."""
+    minutes, rest_s = divmod(round(seconds), 60)
+    return f"{minutes}\xa0min {rest_s}\xa0s" if 0 < minutes < 60 and rest_s else duration(seconds)
 
 
 def times(count: int) -> str:

@@ -43,7 +43,7 @@ class AlertSettings:
     disabled: tuple[AlertName, ...] = key((), "Alerts that are never raised.")
     remote_control: bool = key(
         False,
-        "Obey `acknowledge`, `pause`, `resume` and `set` on the `command` topic. "
+        "Obey `acknowledge`, `pause`, `resume`, `set` and `mark` on the `command` topic. "
         "Whoever may publish there can then silence this bed.",
     )
     low_heart_rate_bpm: float | None = _by_profile(
@@ -91,6 +91,18 @@ class AlertSettings:
         15.0, "How many times the size of the sleeper's beat they must be, unless they clip.", low=3, high=200
     )
     rhythmic_hold_s: float = key(15.0, "Seconds of such jerks before the alert.", low=10, high=600)
+    prolonged_s: float = key(
+        300.0,
+        "Seconds of such jerks, with rests of up to a minute, before `prolonged_seizure`.",
+        low=60,
+        high=3600,
+    )
+    surge_pct: float = key(
+        0.0,
+        "How far above its last ten minutes the heart rate must stay for `heart_rate_surge`. 0 turns it off.",
+        low=0,
+        high=300,
+    )
     cannot_monitor_s: float = key(
         300.0,
         "Motionless seconds without a rate, or of unknown presence, before `cannot_monitor`.",

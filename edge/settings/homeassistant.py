@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from edge.settings.keys import BadKey, is_one_line, key
+from edge.records.text import is_one_line
+from edge.settings.keys import BadKey, key
 
 _LONGEST_NAME = 100
 

@@ -5,7 +5,6 @@ import difflib
 import enum
 import types
 import typing
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -15,8 +14,6 @@ REQUIRED: Any = dataclasses.MISSING
 # TOML's own range for whole numbers. It also shuts out infinity and NaN.
 _LARGEST_NUMBER = 2**63
 _LONGEST_QUOTE = 80
-# These turn the text after them around, on any screen that shows the name.
-_DIRECTION_CONTROLS = frozenset(map(chr, (*range(0x202A, 0x202F), *range(0x2066, 0x206A))))
 
 
 class BadKey(Exception):
@@ -34,13 +31,6 @@ def key(
     """Declare a setting. `doc` goes into the manual. A secret is kept out of `repr` and of errors."""
     metadata = {"doc": doc, "low": low, "high": high, "secret": secret}
     return dataclasses.field(default=default, repr=not secret, metadata=metadata)
-
-
-def is_one_line(text: str) -> bool:
-    """Whether it can be a name. Unlike `isprintable`, this allows no-break spaces, joiners and new emoji."""
-    kinds = {unicodedata.category(letter) for letter in text}
-    visible = kinds - {"Zs", "Cf"}
-    return bool(visible) and not kinds & {"Cc", "Cs", "Zl", "Zp"} and _DIRECTION_CONTROLS.isdisjoint(text)
 
 
 def build(section: type[T], table: Mapping[str, Any], folder: Path) -> T:

@@ -21,6 +21,11 @@ class RecorderSettings:
     )
     margin_s: float = key(60.0, "How much is kept before an entry and after an exit.", low=30, high=300)
     max_mb: float = key(2000.0, "Size limit, in millions of bytes.", low=0.1)
+    kept_mb: float = key(
+        500.0,
+        "Room besides, in `raw/kept`, for the files round a `high` alert, a mark or a near miss.",
+        low=0,
+    )
     keep_free_mb: float = key(
         500.0, "Recordings give way so that this much of the disk stays free for the journal.", low=0
     )

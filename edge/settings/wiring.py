@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from edge.settings.keys import REQUIRED, BadKey, is_one_line, key
+from edge.records.text import is_one_line
+from edge.settings.keys import REQUIRED, BadKey, key
 from hal.channels import BED_CHANNEL_NAMES, Role, role_for_name
 
 

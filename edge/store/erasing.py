@@ -16,16 +16,18 @@ from edge.night.handover import beds_part
 from edge.store import frames, layout
 from edge.store.durable import sync_folder
 from edge.store.journal import read_head, write_head
-from edge.store.raw_ring import RAW_FOLDER, ring_files, stay_of_raw_file
+from edge.store.raw_ring import KEPT_FOLDER, RAW_FOLDER, ring_files, stay_of_raw_file
 from edge.store.rescue import DRAFT_FILE, rescue, set_aside_journals
 from edge.store.stays import Stay
 
 
 def erase_raw_files(data_dir: Path, stay: Stay) -> int:
-    folder = data_dir / RAW_FOLDER
-    if not folder.is_dir():
-        return 0
-    return _erase_files(folder, (path for _, path in ring_files(folder)), ".widening", stay_of_raw_file, stay)
+    # The ring goes first, because the recorder may move a file from it to those that are kept.
+    return sum(
+        _erase_files(folder, (path for _, path in ring_files(folder)), ".widening", stay_of_raw_file, stay)
+        for folder in (data_dir / RAW_FOLDER, data_dir / RAW_FOLDER / KEPT_FOLDER)
+        if folder.is_dir()
+    )
 
 
 def erase_pictures(data_dir: Path, stay: Stay) -> int:

@@ -7,6 +7,7 @@ import secrets
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from edge.records.envelope import Body, stamp
@@ -177,9 +178,11 @@ class Journal:
         self._db.close()
 
     def _drop_older_than(self, unix_s: float) -> None:
-        # A record with an untrusted time is known to be old only when a later, trusted one is.
+        # A record with an untrusted time is known to be old only when a later, trusted one is. A mark may be
+        # dated weeks back, and so says nothing of the records before it.
         query = (
             "SELECT max(seq) FROM (SELECT seq, unix_s FROM records WHERE trusted "
+            f"AND {layout.TYPE} != 'event' "
             f"ORDER BY seq LIMIT {_BATCH_ROWS}) WHERE unix_s < ?"
         )
         while (seq := self._db.execute(query, (unix_s,)).fetchone()[0]) is not None:
@@ -231,6 +234,19 @@ def read_records(
         raise InputError(f"{path}: cannot read the journal ({error.strerror}). Try with sudo.") from None
     since_s = -math.inf if since_unix_s is None else since_unix_s
     return _read_between(path, (since_s, math.inf if until_unix_s is None else until_unix_s), types, beats)
+
+
+def journal_end_s(data_dir: Path) -> float | None:
+    """The time of its latest records, without reading the others. None if it is empty."""
+    records = read_records(data_dir)
+    # Events are dated back to when they began, so the last row alone may be old.
+    query = "SELECT max(unix_s) FROM (SELECT unix_s FROM records ORDER BY seq DESC LIMIT 20)"
+    try:
+        with contextlib.closing(layout.open_for_reading(data_dir / layout.JOURNAL_FILE)) as db:
+            return float(db.execute(query).fetchone()[0])
+    except (sqlite3.Error, TypeError, ValueError):
+        # The long way names what is wrong.
+        return max((datetime.fromisoformat(record["time"]).timestamp() for record in records), default=None)
 
 
 def _read_between(

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from edge.records.envelope import iso_time
-from edge.store.raw_ring import RAW_FOLDER, ring_files, stay_of_raw_file
+from edge.store.raw_ring import RAW_FOLDER, kept_files, ring_files, stay_of_raw_file
 from edge.store.stays import Stay
 from hal.errors import InputError
 from hal.files import ReadOptions, Recording
@@ -20,7 +20,9 @@ def open_raw(
     """The recorded signal with `since <= time < until`, whether or not a node is running."""
     folder = data_dir / RAW_FOLDER
     try:
-        files = [path for _, path in ring_files(folder) if stay is None or _is_of(stay, path)]
+        files = [
+            path for _, path in kept_files(folder) + ring_files(folder) if stay is None or _is_of(stay, path)
+        ]
     except FileNotFoundError:
         files = []
     except OSError as error:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from edge.settings import Settings
 from edge.store.raw_files import SYNC_S, RawFiles, cut, epoch_start
-from edge.store.raw_ring import RawRing
+from edge.store.raw_ring import IsNotable, RawRing
 from hal.channels import Channel
 from hal.errors import BednodeError
 from hal.source import Block, DeviceHealth
@@ -82,10 +82,16 @@ class _Gate:
 class Recorder:
     """Turned off, it does nothing at all."""
 
-    def __init__(self, settings: Settings, channels: Sequence[Channel], rate_hz: float) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        channels: Sequence[Channel],
+        rate_hz: float,
+        is_notable: IsNotable | None = None,
+    ) -> None:
         self._settings, self._rate_hz = settings.recorder, rate_hz
         self._gate = _Gate(rate_hz, settings.recorder.margin_s)
-        self._ring = RawRing(settings.node.data_dir, settings.recorder)
+        self._ring = RawRing(settings.node.data_dir, settings.recorder, is_notable)
         self._files = RawFiles(self._ring, channels, rate_hz)
         self._queue: queue.SimpleQueue[_Job | _NewStay | None] = queue.SimpleQueue()
         # Each count has one thread that writes it, so there is no lock for a stuck disk to hold.

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from edge.records.envelope import SignalSource
+from edge.records.text import is_one_line
 from edge.settings import Settings
 from edge.settings.alerts import PROFILES
 from edge.settings.fhir import FhirSettings
-from edge.settings.keys import BadKey, is_one_line
+from edge.settings.keys import BadKey
 from hal.errors import InputError
 
 # An admission and a discharge every day for over a year, which is far longer than records are kept.

@@ -136,7 +136,7 @@ def mirrored(pipeline):
     """A second night stage with no load channels, fed by the same signal stages to halve the work."""
     first = pipeline._watch
     second = NightWatch(BED_CHANNELS[:8], first._history, Settings(), {}, None)
-    for name in ("push_second", "push_signs", "push_epoch"):
+    for name in ("push_second", "listen", "push_reading", "push_epoch"):
         ours, theirs = getattr(first, name), getattr(second, name)
         setattr(first, name, lambda *given, ours=ours, theirs=theirs: both(ours(*given), theirs(*given)))
     return second
@@ -144,7 +144,9 @@ def mirrored(pipeline):
 
 def both(ours, theirs):
     """The events of both stages, with whatever else the first returned."""
-    return (ours[0] + theirs[0], ours[1]) if isinstance(ours, tuple) else ours + theirs
+    if isinstance(ours, tuple):
+        return ours[0] + theirs[0], ours[1]
+    return ours + theirs if isinstance(ours, list) else ours
 
 
 def recordings(_):
@@ -171,7 +173,15 @@ def cost(minutes):
         laps_s = {}
         pipeline = Pipeline(BED_CHANNELS, 250.0, Settings(), None, BEDS[name].get("calibration"))
         watch: NightWatch = pipeline._watch
-        for method in ("push_second", "push_signs", "push_epoch", "epoch_fields", "with_nights", "state"):
+        for method in (
+            "push_second",
+            "listen",
+            "push_reading",
+            "push_epoch",
+            "epoch_fields",
+            "with_nights",
+            "state",
+        ):
             setattr(watch, method, timed(getattr(watch, method)))
         pipeline.set_clock(1.8e9, True)
         for block in SimulatedBed(Scenario(), 60 * minutes).blocks():

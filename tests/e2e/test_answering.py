@@ -83,7 +83,7 @@ def test_without_remote_control_only_the_unit_s_own_command_is_obeyed(rig, capsy
     subscriber.wait_for("state")
     send(subscriber, "pause", seconds=60)
     node.wait_for_health(lambda health: health["commands_refused"] == 1)
-    assert alerts().out.startswith("No alerts.\nNot set up: sitting_on_edge, turn_due.")
+    assert alerts().out.startswith("No alerts.\nNot set up: sitting_on_edge, turn_due, heart_rate_surge.")
     for bad in (["set", "low_heart_rate_bpm=300"], ["set", "x"], ["pause", 0], ["acknowledge", ALERT]):
         assert alerts(*bad).status == 2
 

@@ -15,3 +15,13 @@ patients: $(READY) | scene-players
 scene-players:
 	@test -d "$(BEDNODE_SHARED)/scenes" || \
 		{ echo "There are no scenes in $(BEDNODE_SHARED). Set BEDNODE_SHARED to the reference folder." >&2; exit 2; }
+
+.PHONY: mixed seizures
+
+# Bedrooms drawn at random. Others: make mixed OPTIONS="--first 90000 --count 600"
+mixed: $(READY) | scene-players
+	$(PLAY) "$(BEDNODE_SHARED)/scenes/mixed.py" $(OPTIONS)
+
+# Real seizures from a wrist, through a modelled bed.
+seizures: $(READY) | scene-players
+	$(PLAY) "$(BEDNODE_SHARED)/scenes/seizures.py" $(OPTIONS)

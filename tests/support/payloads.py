@@ -40,6 +40,8 @@ def _example(name, hint):
     kind = typing.get_origin(hint) or hint
     if kind is typing.Literal:
         return typing.get_args(hint)[0]
+    if typing.is_typeddict(kind):
+        return {key: _example(key, each) for key, each in typing.get_type_hints(kind).items()}
     if kind is str:
         return "2026-03-29" if name == "date" else "2026-03-28T21:00:00.000Z" if "time" in name else name
     return {bool: True, int: 5400, float: 5400.0, list: [], dict: {}}[kind]

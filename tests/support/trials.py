@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.dsp.analyzer import Analyzer
-from edge.dsp.resample import Resampler
-from edge.dsp.stream import PulseStream
 from edge.pipeline import Pipeline
 from edge.settings import Settings
 from hal.sim.bed import BED_CHANNELS, SimulatedBed
@@ -36,20 +33,11 @@ def play(volts, rows=PULSE_ROWS, rate_hz=250.0):
 
 
 def readings(scenario, duration_s, rows=PULSE_ROWS):
-    """What the signal stages hand on every five seconds of an occupied bed, with its time."""
-    channels = [BED_CHANNELS[row] for row in rows]
-    stream = PulseStream(channels)
-    analyzer, block = (
-        Analyzer(stream),
-        Block(render(scenario, duration_s)[0][list(rows)], 0, scenario.rate_hz),
-    )
-    for second in Resampler(len(channels), scenario.rate_hz).push(block):
-        stream.push(second)
-        now_s = second.index + 1
-        if now_s > 30 and now_s % 30 == 2:
-            analyzer.read_epoch(now_s - 32, True)
-        if now_s % 5 == 2:
-            yield now_s, analyzer.read_present(True)
+    """The signs that the alerts are shown every five seconds, with their time."""
+    pipeline, shown = Pipeline([BED_CHANNELS[row] for row in rows], scenario.rate_hz, Settings()), []
+    pipeline._watch.alerts.push = lambda seen: shown.append((seen.now_s, seen.signs))
+    pipeline.push(Block(render(scenario, duration_s)[0][list(rows)], 0, scenario.rate_hz))
+    return shown
 
 
 def epochs_of(volts, rate_hz=250.0, rows=PULSE_ROWS):

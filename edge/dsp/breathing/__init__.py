@@ -1,1 +1,1 @@
-"""Breaths, and pauses in them."""
+"""Breaths, and their rate."""

@@ -1,6 +1,6 @@
 """Tells a heart from its surroundings.
 
-Knocks on the floor come at random times. A machine keeps its rate, and does not breathe.
+Knocks on the floor come at random times. A machine keeps its rate, and does not sway with the breath.
 """
 
 from dataclasses import dataclass, replace
@@ -8,35 +8,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.breathing.breaths import Breaths
-from edge.dsp.filters import majority
 from edge.dsp.heartbeat.evidence import is_clear, is_ragged, is_unmistakable
 from edge.dsp.heartbeat.pursuit import SAME_SHAPE
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.segment import Segment
-from hal.source import Floats
 
 # Rates are compared as shares of each other.
-SAME_RATE = 0.04
+_SAME_RATE = 0.04
 # A breath this much larger than the beat's band cannot be the slow part of a beat or thump.
 _UNMISTAKABLE_SWING = 8.0
 # A heart that was heard a moment ago, at much the same rate, needs fewer beats and less variation.
 _RESUME_WITHIN_S, _RESUME_RATE = 70, 0.25
 # Order is how much likelier the intervals are from a heart than from knocks, as a logarithm.
-ORDER_TO_START, ORDER_TO_RESUME = 20.0, 5.0
+_ORDER_TO_START, _ORDER_TO_RESUME = 20.0, 5.0
 # Knocks that are counted one by one earn up to half of this, only because two cannot overlap.
 _ORDER_AN_INTERVAL, _ORDER_WITH_BREATHS = 0.8, 12.0
 # The scatter of intervals that shows a heart: as a share of the period, and as times the timing error.
-SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
+_SCATTER_TO_START, _SCATTER_TO_RESUME = (0.012, 4.0), (0.003, 2.5)
 # Half the last rate is doubted for this long, unless a census has less noise than this or a chain this match.
 _HALVED_RATE, _HALVED_WITHIN_S, _NOISE_TO_HALVE, _MATCH_TO_HALVE = 0.15, 100, 0.07, 0.87
 # Breaths and slow variation take half a minute to show, so only this long without them counts.
-PROOF_S = 55
+_PROOF_S = 55
 # A pump holds its rate better than this from one minute to the next, and a heart does not.
 _SAME_MACHINE = 0.002
 _NEAR_MACHINE, _MACHINE_KEPT_S = 0.015, 300
-# A drum that spins up varies as a heart does. It is this many times louder, and this far from its rate.
-_DROWNING_SIZE, _DROWNING_RATE = 2.5, 0.3
+# Beats sway if the breath explains their sizes this many times better than chance would.
+_SWAYS = 4.0
 # The edges of a breath pass for beats if there are under this many a breath, locked this well to its phase.
 _EDGES_A_BREATH, _LOCKED, _BREATHS_TO_LOCK = 3.5, 0.8, 8
 
@@ -45,7 +43,6 @@ _EDGES_A_BREATH, _LOCKED, _BREATHS_TO_LOCK = 3.5, 0.8, 8
 class _Heard:
     period_s: float
     at_s: int
-    band_rms: Floats
     found: Found
 
     def is_like(self, other: "_Heard | None", share: float, within_s: float) -> bool:
@@ -78,8 +75,8 @@ class Plausibility:
         rhythm, breaths = segment.rhythm, segment.breaths
         if rhythm is None:
             return segment
-        heard = _Heard(rhythm.period_s, segment.to_s, segment.band_rms, rhythm.found)
-        in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < SAME_RATE
+        heard = _Heard(rhythm.period_s, segment.to_s, rhythm.found)
+        in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
         if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
@@ -87,17 +84,17 @@ class Plausibility:
             return replace(segment, rhythm=None)
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(segment, rhythm=None)
-        breathes = _breathes_with(segment, rhythm)
-        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else SCATTER_TO_START)) or rhythm.drifts()
-        continues = heard.is_like(self._believed, SAME_RATE, segment.to_s - segment.from_s)
-        if not continues and self._has_started_beside_heart(heard, varies, segment.from_s):
+        sways = _sways_with_breath(segment, rhythm)
+        varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
+        continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
+        if not (continues or varies) and self._has_taken_over(heard, segment.from_s):
             self._machine = heard
             return replace(segment, rhythm=None, machine=True)
-        self._learn_rigidity(rhythm, heard, varies, breathes, continues)
+        self._learn_rigidity(rhythm, heard, varies, sways, continues)
         # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
         near_machine = heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S)
-        if (varies and breathes) if near_machine else (varies or breathes or continues):
-            if not (breathes or self._paced):
+        if (varies and sways) if near_machine else (varies or sways or continues):
+            if not (segment.breaths or self._paced):
                 rhythm.drop_rigid_end()
             self._believed = heard
             return segment
@@ -112,27 +109,22 @@ class Plausibility:
         census = heard.found.census
         return census.noise > _NOISE_TO_HALVE if census else heard.found.fit.match < _MATCH_TO_HALVE
 
-    def _has_started_beside_heart(self, heard: _Heard, varies: bool, posture_from_s: int) -> bool:
+    def _has_taken_over(self, heard: _Heard, posture_from_s: int) -> bool:
         """A machine that takes over has a shape of its own. A pacemaker that does so has the heart's."""
         heart = self._believed
-        if heart is None or heard.at_s - heart.at_s > _MACHINE_KEPT_S:
-            return False
-        # A faint beat is timed too roughly to show that it varies.
-        if not varies and heart.at_s > posture_from_s and heard.found.shape:
-            return not heard.has_shape_of(heart)
-        louder = majority(heard.band_rms / heart.band_rms, 0.0) > _DROWNING_SIZE
-        return louder and not heard.is_like(heart, _DROWNING_RATE, _MACHINE_KEPT_S)
+        same_posture = heart is not None and heart.at_s > posture_from_s
+        return bool(heart and same_posture and heard.found.shape and not heard.has_shape_of(heart))
 
     def _learn_rigidity(
-        self, rhythm: Rhythm, heard: _Heard, varies: bool, breathes: bool, continues: bool
+        self, rhythm: Rhythm, heard: _Heard, varies: bool, sways: bool, continues: bool
     ) -> None:
-        """A rhythm that does not vary is a paced heart if it breathes, and otherwise becomes a machine."""
-        long = rhythm.beats_s[-1] - rhythm.beats_s[0] >= PROOF_S
-        if long and (varies or breathes):
+        """A rhythm that does not vary is a paced heart if it sways, and otherwise becomes a machine."""
+        long = rhythm.beats_s[-1] - rhythm.beats_s[0] >= _PROOF_S
+        if long and (varies or sways):
             self._paced = not varies
         elif long and not (continues and self._paced):
             plain = not continues and is_unmistakable(rhythm.found.fit)
-            if plain or heard.is_like(self._rigid, _SAME_MACHINE, PROOF_S):
+            if plain or heard.is_like(self._rigid, _SAME_MACHINE, _PROOF_S):
                 self._believed, self._machine = None, heard
             self._rigid = heard
         if not varies and heard.is_like(self._machine, _SAME_MACHINE, _MACHINE_KEPT_S):
@@ -142,17 +134,23 @@ class Plausibility:
 def _could_be_knocks(rhythm: Rhythm, breathes: bool, resumes: bool) -> bool:
     fit, census = rhythm.found.fit, rhythm.found.census
     if census:
-        orderly = rhythm.order > max(ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
+        orderly = rhythm.order > max(_ORDER_TO_START, _ORDER_AN_INTERVAL * rhythm.counted.sum())
         return not (census.familiar or orderly or (breathes and rhythm.order > _ORDER_WITH_BREATHS))
     if is_unmistakable(fit):
-        return rhythm.order < (ORDER_TO_RESUME if resumes else ORDER_TO_START)
-    return rhythm.order < ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
+        return rhythm.order < (_ORDER_TO_RESUME if resumes else _ORDER_TO_START)
+    return rhythm.order < _ORDER_TO_START or (is_ragged(fit) and not (breathes or resumes))
 
 
-def _breathes_with(segment: Segment, rhythm: Rhythm) -> bool:
-    """Breaths that stopped before the rhythm did cannot vouch for it."""
+def _sways_with_breath(segment: Segment, rhythm: Rhythm) -> bool:
+    """Even a paced heart sways in size. Breaths that stopped before the rhythm did cannot vouch for it."""
     breaths = segment.breaths
-    return breaths is not None and rhythm.beats_s[-1] - breaths.ends_s[-1] < 2 * breaths.usual_s + 2
+    if breaths is None or rhythm.beats_s[-1] - breaths.ends_s[-1] > 2 * breaths.usual_s + 2:
+        return False
+    knots_s = np.append(breaths.ends_s[0] - breaths.lengths_s[0], breaths.ends_s)
+    inside = (rhythm.beats_s > knots_s[0]) & (rhythm.beats_s < knots_s[-1])
+    turns = np.interp(rhythm.beats_s[inside], knots_s, np.arange(len(knots_s)))
+    sizes = rhythm.sizes[inside] - rhythm.sizes[inside].sum() / max(len(turns), 1)
+    return bool(abs(sizes @ np.exp(2j * np.pi * turns)) ** 2 > _SWAYS * (sizes @ sizes))
 
 
 def _is_locked(rhythm: Rhythm, breaths: Breaths) -> bool:

@@ -8,13 +8,17 @@ from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
 from edge.dsp.heartbeat.initial_guess import recurring
 from edge.dsp.heartbeat.pursuit import Shape
-from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain
+from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain, steady_chain
 from edge.dsp.heartbeat.whiten import SHARP, Pulse
 
 # Beats can be counted one by one only if a chain matches this well, or failing that, a single beat.
 _COUNTABLE_MATCH, _COUNTABLE_RECURRENCE = 0.7, 0.72
 # A chain this much in step is nearly steady, and beats a census with this much noise.
 _NEARLY_STEADY, _ROUGH_NOISE = 0.9, 0.085
+# A census replaces a chain this much in step only by showing that nearly each of its beats is a pair.
+_IN_STEP, _PAIRED = 0.98, 1.8
+# In samples. Faster pairs would be a heart above 96, so a wave that follows each beat is then its own.
+_SHORTEST_PAIR = 63
 # Clear beats that are less in step than this are an uneven rhythm.
 _LEAST_IN_STEP = 0.8
 # A chain with this many times the period of the last census may be skipping beats.
@@ -47,7 +51,7 @@ class Found:
 def follow(pulse: Pulse, known: Found) -> Found | None:
     """Match a known beat, and search no further."""
     chain = None if known.census else follow_chain(pulse, known.chain)
-    if not (chain and is_steady(chain.fit)) and known.shape:
+    if not (chain and _is_in_step(chain.fit)) and known.shape:
         census = follow_census(pulse.linear, known.shape)
         if census and census.familiar:
             return _counted(pulse, census)
@@ -56,16 +60,23 @@ def follow(pulse: Pulse, known: Found) -> Found | None:
 
 def search(pulse: Pulse, known: Found | None) -> Found | None:
     chain = search_chain(pulse, known.chain if known else None)
-    if chain and is_steady(chain.fit) and not _skips(chain, known):
+    in_step = bool(chain and _is_in_step(chain.fit) and not _skips(chain, known))
+    if chain and in_step:
         if (
-            _is_vetted(chain, known)
+            chain.fit.period < _SHORTEST_PAIR
+            or _is_vetted(chain, known)
             or chain.fit.match < _COUNTABLE_MATCH
-            or not hides_beats(pulse.linear, chain.fit.starts)
+            or (is_steady(chain.fit) and not hides_beats(pulse.linear, chain.fit.starts))
         ):
             return Found(pulse, chain, vetted=len(chain.fit.starts) >= _VETTED_BEATS)
         census = take_census(pulse.linear, None, chain.fit.starts)
-        return _counted(pulse, census) if census else None
+        if census and len(census.starts) > _PAIRED * len(chain.fit.starts):
+            return _counted(pulse, census)
+        return Found(pulse, chain) if census or not is_steady(chain.fit) else None
     countable = (known and known.census) or _is_countable(pulse, chain)
+    steady = steady_chain(pulse) if countable else None
+    if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:
+        return Found(pulse, steady)
     census = (
         take_census(pulse.linear, known.shape if known else None, chain.fit.starts if chain else None)
         if countable
@@ -74,6 +85,14 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
     if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
         return _counted(pulse, census)
     return _if_even(pulse, chain)
+
+
+def _is_in_step(fit: Fit) -> bool:
+    """Its beats may change in size and shape, as they do with the breath, but hardly one is out of time."""
+    span = float(fit.lengths.sum()) + 3 * fit.period
+    return is_steady(fit) or (
+        span > fit.sample_count and not is_irregular(fit) and in_step_share(fit) > _IN_STEP
+    )
 
 
 def _skips(chain: Chain, known: Found | None) -> bool:

@@ -89,6 +89,12 @@ def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     return _best_of(rhythms) if rhythms else None
 
 
+def steady_chain(pulse: Pulse) -> Chain | None:
+    """From the lag at which the signal repeats alone, which a beat's late waves do not lead astray."""
+    white = pulse.whitened(SHARP)
+    return _try(pulse, SHARP, refine(white, steady_guess(white))).rhythm
+
+
 def _try(pulse: Pulse, band: Band, first: Fit | None) -> _Try:
     above_noise = bool(first and band == SHARP and stands_out(first))
     fit = first and _in_right_octave(pulse.whitened(band), first)

@@ -6,8 +6,8 @@ from typing import Any
 
 from edge.dsp.beats import READING_S
 from edge.dsp.readings import Rate, Reading
-from edge.dsp.signs import Movement, Sign, SignStatus
 from edge.night.alerts.evidence import Evidence, Ruling
+from edge.night.life.signs import SignStatus
 from edge.night.presence.occupancy import Occupancy
 from edge.settings.alerts import AlertSettings
 
@@ -22,6 +22,8 @@ _FALLEN_S = 60
 _VISITOR_GONE_S = 60
 # No rate can be had this soon after a movement.
 _SETTLING_S = 15
+# A clear sign that is suddenly lost is news, and its seconds count this many times.
+_NEWS = 3
 # A sleeper who is found with no entry was there already, so this much of the search counts as time in bed.
 _FINDING_S = 60
 # One reading with both rates may be luck.
@@ -64,6 +66,10 @@ class Blindness:
     def note_told(self) -> None:
         """An alert stands that explains why there are no rates."""
         self._unseen.untold_s = self._unseen.untold_alone_s = 0
+
+    def note_alarm(self) -> None:
+        """A carer has been called urgently, and needs no word of the rates."""
+        self._unseen.heart_s = self._unseen.breathing_s = 0
 
     def note_rates(self, reading: Reading, limits: AlertSettings) -> bool:
         """Take the rates of somebody who is in bed. Return whether all that the bed can give are there."""
@@ -146,8 +152,11 @@ class Blindness:
 
 
 def _blind_s(seen: Evidence, rate: Rate, status: SignStatus) -> int:
-    """An absent sign is being watched, and a visitor has a longer limit."""
-    movement = seen.signs.movement
-    settled = movement.state is Movement.STILL and seen.now_s - movement.since_s >= _SETTLING_S
-    excused = rate.bpm is not None or rate.reason == "not_alone" or status.state is Sign.ABSENT
-    return READING_S if settled and not excused else 0
+    """A visitor has a longer limit."""
+    if (
+        rate.bpm is not None
+        or rate.reason == "not_alone"
+        or seen.now_s - max(seen.bout.end_s, 0) < _SETTLING_S
+    ):
+        return 0
+    return READING_S * (_NEWS if status.lost else 1)

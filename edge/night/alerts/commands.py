@@ -19,7 +19,7 @@ def obey(command: Mapping[str, Any], origin: str, alerts: StandingAlerts, in_for
     if verb == "set":
         _set(arguments, origin, alerts, in_force)
     elif not isinstance(verb, str) or verb not in _ARGUMENTS:
-        raise CommandRefused("it is not acknowledge, pause, resume or set")
+        raise CommandRefused("it is not acknowledge, pause, resume, set or mark")
     elif arguments.keys() != _ARGUMENTS[verb]:
         raise CommandRefused(f"{verb} takes {' and '.join(_ARGUMENTS[verb]) or 'nothing'}, and nothing else")
     elif verb == "acknowledge":

@@ -1,7 +1,7 @@
 """Which alerts could not be raised just now, so that their silence is not taken for good news."""
 
-from edge.dsp.signs import Sign
-from edge.night.alerts.evidence import DEAF, Evidence
+from edge.night.alerts.evidence import Evidence
+from edge.night.life.signs import Sign
 from edge.records.alerts import AlertName
 
 # A turn hides both signs for half a minute. That is part of watching, and no gap in it.
@@ -21,7 +21,9 @@ class Coverage:
             "no_vital_signs": heart or breathing,
             "no_breathing": breathing,
             "no_heartbeat": heart,
-            "rhythmic_movement": signs.heart.why not in DEAF,
+            "rhythmic_movement": not seen.deaf,
+            "prolonged_seizure": not seen.deaf,
+            "heart_rate_surge": heart_rate,
             "low_heart_rate": heart_rate,
             "high_heart_rate": heart_rate,
             "low_breathing_rate": breathing_rate,

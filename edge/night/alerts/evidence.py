@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from edge.dsp.readings import Signs
 from edge.night.activity import Bout
+from edge.night.life.signs import Signs
 from edge.night.presence.occupancy import Situation
 from edge.settings.alerts import AlertSettings
 
-# The reasons for which nothing at all is known, not even whether the sleeper moves.
-DEAF = ("no_signal", "sensor_fault")
 # Evidence from before a longer silence does not add to what comes after it.
 _FORGOTTEN_AFTER_S = 60
 
@@ -34,6 +32,11 @@ class Evidence:
     @property
     def in_bed(self) -> bool | None:
         return self.situation.occupancy.in_bed
+
+    @property
+    def deaf(self) -> bool:
+        """Whether nothing at all is known, not even whether the sleeper moves."""
+        return self.signs.reading.heart.reason in ("no_signal", "sensor_fault")
 
     @property
     def maybe_in_bed(self) -> bool:

@@ -1,6 +1,6 @@
 """Which rule raises and clears each alert, and the one place where they are all applied."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from edge.dsp.readings import Reading
@@ -11,8 +11,9 @@ from edge.night.alerts.commands import obey
 from edge.night.alerts.coverage import Coverage
 from edge.night.alerts.evidence import AlertRule, Evidence, Hold, Ruling
 from edge.night.alerts.limits import LimitsInForce
-from edge.night.alerts.movement import LongRestlessness, RhythmicMovement, TurnDue
+from edge.night.alerts.movement import LongRestlessness, TurnDue
 from edge.night.alerts.rates import RateLimit
+from edge.night.alerts.seizures import HeartRateSurge, ProlongedSeizure, RhythmicMovement
 from edge.night.alerts.sensors import LastingFault
 from edge.night.alerts.standing import StandingAlerts
 from edge.night.presence.occupancy import Passage
@@ -21,11 +22,42 @@ from edge.records.envelope import Body
 from edge.settings.alerts import AlertSettings
 
 _HIGH = tuple(name for name, kind in ALERTS.items() if kind.priority == "high")
-_ABOUT_THE_BED: tuple[AlertName, ...] = ("out_of_bed_too_long", "sensor_fault")
+ABOUT_THE_BED: tuple[AlertName, ...] = ("out_of_bed_too_long", "sensor_fault")
 # While one of these stands, a carer knows why there are no rates.
 _EXPLAINING: tuple[AlertName, ...] = (*_HIGH, "breathing_pause", "long_restlessness", "cannot_monitor")
 # For this long after an emergency, silence is no exit.
 _ENDANGERED_S = 60
+
+
+def fresh_rules(
+    blindness: Blindness, prolonged: ProlongedSeizure, away: TimeAway, faults: LastingFault
+) -> dict[AlertName, AlertRule]:
+    """All but `sitting_on_edge`, which cannot wait for a reading, and is judged each second."""
+    return {
+        "no_vital_signs": NoVitalSigns(),
+        "no_breathing": NoBreathing(),
+        "no_heartbeat": NoHeartbeat(),
+        "prolonged_seizure": prolonged,
+        "rhythmic_movement": RhythmicMovement(),
+        "low_heart_rate": RateLimit("low", "heart"),
+        "high_heart_rate": RateLimit("high", "heart"),
+        "heart_rate_surge": HeartRateSurge(),
+        "low_breathing_rate": RateLimit("low", "breathing"),
+        "high_breathing_rate": RateLimit("high", "breathing"),
+        "out_of_bed_too_long": away,
+        "breathing_pause": BreathingPause(),
+        "long_restlessness": LongRestlessness(),
+        "sensor_fault": faults,
+        "turn_due": TurnDue(),
+        "cannot_monitor": blindness,
+    }
+
+
+def note_standing(blindness: Blindness, stands: Callable[[AlertName], bool]) -> None:
+    if any(map(stands, _EXPLAINING)):
+        blindness.note_told()
+    if any(map(stands, _HIGH)):
+        blindness.note_alarm()
 
 
 class AlertWatch:
@@ -37,33 +69,18 @@ class AlertWatch:
         self.in_force = LimitsInForce(settings, checkpoint.get("limits", {}))
         self.standing = StandingAlerts(settings.disabled, checkpoint)
         self._away, self._faults, self._coverage = TimeAway(checkpoint), LastingFault(), Coverage()
-        self._begin_afresh(checkpoint.get("unseen", {}))
+        self._begin_afresh(checkpoint)
         if dropped := ", ".join(self.in_force.dropped):
             self.standing.announce("limits_set", 0, f"The settings have changed, and now give {dropped}.")
         if not same_sensors:
             # What they rested on is forgotten, so nothing might ever clear them.
             self._clear_the_sleepers(0, "The sensors were changed.")
 
-    def _begin_afresh(self, unseen: Mapping[str, Any]) -> None:
+    def _begin_afresh(self, checkpoint: Mapping[str, Any]) -> None:
         """What was seen before an entry or an exit says nothing of what comes after it."""
-        self._blindness, self._edge = Blindness(unseen), Hold(step_s=1)
-        # `sitting_on_edge` cannot wait for a reading, and is judged each second.
-        self._rules: dict[AlertName, AlertRule] = {
-            "no_vital_signs": NoVitalSigns(),
-            "no_breathing": NoBreathing(),
-            "no_heartbeat": NoHeartbeat(),
-            "rhythmic_movement": RhythmicMovement(),
-            "low_heart_rate": RateLimit("low", "heart"),
-            "high_heart_rate": RateLimit("high", "heart"),
-            "low_breathing_rate": RateLimit("low", "breathing"),
-            "high_breathing_rate": RateLimit("high", "breathing"),
-            "out_of_bed_too_long": self._away,
-            "breathing_pause": BreathingPause(),
-            "long_restlessness": LongRestlessness(),
-            "sensor_fault": self._faults,
-            "turn_due": TurnDue(),
-            "cannot_monitor": self._blindness,
-        }
+        self._blindness, self._edge = Blindness(checkpoint.get("unseen", {})), Hold(step_s=1)
+        self._prolonged = ProlongedSeizure(checkpoint.get("jerks", {}))
+        self._rules = fresh_rules(self._blindness, self._prolonged, self._away, self._faults)
 
     @property
     def limits(self) -> AlertSettings:
@@ -77,11 +94,13 @@ class AlertWatch:
 
     def checkpoint(self) -> dict[str, Any]:
         own = {"limits": self.in_force.checkpoint(), "unseen": self._blindness.checkpoint()}
+        own["jerks"] = self._prolonged.checkpoint(self.standing.now_s)
         return self.standing.checkpoint() | self._away.checkpoint(self.standing.now_s) | own
 
     def set_clock(self, zero_unix_s: float, trusted: bool, stopped_s: float) -> None:
         self.standing.set_clock(zero_unix_s, trusted, stopped_s)
         self._away.note_stop(stopped_s)
+        self._prolonged.note_stop(stopped_s)
 
     def push(self, seen: Evidence) -> None:
         standing = self.standing
@@ -90,8 +109,7 @@ class AlertWatch:
             self._clear_the_sleepers(seen.now_s, None, "cannot_monitor")
         for name, rule in self._rules.items():
             self._apply(name, rule.judge(seen, self.limits, standing.stands(name)))
-        if any(map(standing.stands, _EXPLAINING)):
-            self._blindness.note_told()
+        note_standing(self._blindness, standing.stands)
         self._coverage.push(seen)
 
     def push_epoch(self, reading: Reading) -> None:
@@ -144,6 +162,8 @@ class AlertWatch:
             whys["sitting_on_edge"] = "not_set_up"
         if not self.limits.turn_due_s:
             whys["turn_due"] = "not_set_up"
+        if not self.limits.surge_pct:
+            whys["heart_rate_surge"] = "not_set_up"
         return whys | dict.fromkeys(self.limits.disabled, "disabled")
 
     def _apply(self, name: AlertName, ruling: Ruling | None) -> None:
@@ -153,5 +173,5 @@ class AlertWatch:
 
     def _clear_the_sleepers(self, at_s: float, detail: str | None, *but: AlertName) -> None:
         for name in ALERTS:
-            if name not in (*_ABOUT_THE_BED, *but):
+            if name not in (*ABOUT_THE_BED, *but):
                 self.standing.clear(name, at_s, detail)

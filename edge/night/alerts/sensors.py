@@ -1,8 +1,8 @@
 """The rule for a sensor that stays faulty."""
 
 from edge.dsp.beats import READING_S
-from edge.dsp.signs import Sign
 from edge.night.alerts.evidence import Evidence, Hold, Ruling
+from edge.night.life.signs import Sign
 from edge.settings.alerts import AlertSettings
 
 

@@ -97,7 +97,7 @@ class StandingAlerts:
         priority = next((kind.priority for name, kind in ALERTS.items() if name == event), None)
         self.events.append(
             {"type": "event", "offset_s": at_s, "event": event, "priority": priority, "detail": detail}
-            | {"witness": witness, "noticed_after_s": round(self.now_s - at_s, 1)}
+            | {"witness": witness, "noticed_after_s": round(self.now_s - at_s, 1), "mark": None}
         )
 
     def raise_(self, name: AlertName, at_s: float, detail: str | None = None) -> None:

@@ -42,7 +42,6 @@ class Bookkeeper:
         self.surplus_kg = self._level_kg = 0.0
         self.steady_s = self.across_s = 0
         self.fell = False
-        self._previous_v: Floats | None = None
         self.refresh()
 
     @property
@@ -82,6 +81,9 @@ class Bookkeeper:
         self.surplus_kg = gauge.kg(self._cells.latest_v - self._booked_v)
 
     def push_second(self, still_s: int) -> None:
+        cells = self._cells
+        if still_s >= _STEADY_S and not cells.faults and cells.now_s > 1:
+            self._blame_jump(cells.latest_v - cells.means_v(cells.now_s - 2, cells.now_s)[0])
         kg = self.surplus_kg = self._gauge.kg(change_v := self._cells.latest_v - self._booked_v)
         if abs(kg - self._level_kg) < max(self._resolution_kg, _SHAKING * abs(kg)):
             self.steady_s += 1
@@ -100,18 +102,16 @@ class Bookkeeper:
             self._book(change_v, kg, slack_kg)
         self.refresh()
 
-    def push_rest(self, level_v: Floats, moved: bool) -> None:
-        """Call it every few still seconds, with whether the bed has moved since the last time."""
+    def push_rest(self, level_v: Floats) -> None:
+        """Call it every few still seconds."""
         gauge, ledger = self._gauge, self._ledger
-        previous_v, self._previous_v, change_v = self._previous_v, level_v, level_v - self._booked_v
+        change_v = level_v - self._booked_v
         kg = gauge.kg(change_v)
         if self._cells.faults:
             if ledger.sleeper:
                 ledger.sleeper.weighed, ledger.sleeper.came_s = False, self._cells.now_s
             return
         if abs(kg) >= self._resolution_kg or self._unweighed:
-            if previous_v is not None and not moved:
-                self._blame_jump((level_v - previous_v) * gauge.kg_per_v)
             return
         if kg > 0 or not ledger.sleeper or gauge.kg(gauge.creep_v) > -_MOST_CREEP * self.sleeper_kg:
             self._absorb(change_v)
@@ -263,9 +263,9 @@ class Bookkeeper:
         lies = load.weighed and self._gauge.inset(load.volts) >= _EDGE
         return self._cells.now_s - load.came_s < _ONE_STEP_S and not lies
 
-    def _blame_jump(self, change_kg: Floats) -> None:
-        """A body cannot take its weight off one cell without moving."""
-        jump_kg = _JUMP * self._body_kg
-        fell = int((change_kg < -jump_kg / 4).sum())
-        if len(change_kg) > 2 and change_kg.min() < -jump_kg and fell == 1:
-            self._cells.suspect(int(change_kg.argmin()))
+    def _blame_jump(self, change_v: Floats) -> None:
+        """A body cannot take its weight off one cell without moving. A loose wire can."""
+        jump_kg, changes_kg = _JUMP * self._body_kg, (change_v * self._gauge.kg_per_v).tolist()
+        fell = [cell for cell, kg in enumerate(changes_kg) if kg < -jump_kg / 4]
+        if len(changes_kg) > 2 and len(fell) == 1 and changes_kg[fell[0]] < -jump_kg:
+            self._cells.suspect(fell[0])

@@ -70,6 +70,9 @@ class Cells:
         for name, level_v, (low_v, high_v) in zip(self.names, levels_v, self._limits_v, strict=True):
             if not low_v < level_v < high_v:
                 faults[name] = "clipped" if level_v == level_v else "missing"
+        self._note_faults(faults)
+
+    def _note_faults(self, faults: dict[str, LoadFault]) -> None:
         if faults != self.faults:
             self.faults_changed_at_s = self.now_s
             self.faults, self.good = faults, np.array([name not in faults for name in self.names])
@@ -120,6 +123,7 @@ class Cells:
 
     def suspect(self, cell: int) -> None:
         self._silent.setdefault(self.names[cell], "no_contact")
+        self._note_faults(self.faults | self._silent)
 
     def trust_again(self) -> None:
         self._silent.clear()

@@ -2,26 +2,24 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.history import History
-from edge.dsp.readings import EpochReading, Reading, Signs
+from edge.dsp.readings import Reading
+from edge.night.life.account import Account
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
 from edge.night.load.ledger import Life
 from edge.night.load.usual_weight import MUCH_LIGHTER
-from edge.night.presence.hearing import Hearing
 from edge.night.presence.load_witness import LoadWitness
 from edge.night.presence.occupancy import ByCamera, ByLoad, ByPulse, Occupancy, Passage, Situation, decide
-from edge.night.presence.own_signs import NOT_ALONE, OwnSigns
-from edge.night.presence.pulse_witness import CLAIMS, PulseWitness
+from edge.night.presence.pulse_witness import CLAIMS, INSIDE, OUTSIDE, PulseWitness
 from edge.night.presence.second_breath import second_breath
+from edge.night.presence.static_force import StaticForce
 from edge.settings.presence import PresenceSettings
 
-# The present's rates look back this far.
-_RATES_SPAN_S = 20
+_LONG_AGO_S = 100_000
 _NOT_HEARD = (ByPulse.UNKNOWN, ByPulse.EMPTY, ByPulse.STIRRED)
 _UNSEEN = "The moment itself was not seen."
 
@@ -29,39 +27,43 @@ _UNSEEN = "The moment itself was not seen."
 class PastSecond(NamedTuple):
     in_bed: bool | None
     visitor: bool | None
-    company: float
 
 
 class Presence:
     def __init__(
         self,
         history: History,
+        life: Account,
         cells: Cells | None,
         settings: PresenceSettings,
         calibration: Calibration | None,
         checkpoint: Mapping[str, Any],
     ) -> None:
         self._history, self._cells, self._settings = history, cells, settings
-        self.hearing = Hearing(history, checkpoint.get("hearing", {}))
-        self.pulse = PulseWitness(bool(checkpoint.get("was_empty")))
+        self._life, self._force = life, StaticForce(history, checkpoint.get("force", {}))
+        # A restart is one more stretch in which nothing was seen, but anyone may have got in during it.
+        outside = ByPulse.STIRRED if checkpoint.get("was_empty") else ByPulse.UNKNOWN
+        self.pulse = PulseWitness(ByPulse.IN_BED if checkpoint.get("was_in") else outside)
         self.load = self._load_witness(calibration, checkpoint.get("load", {}))
-        self._own = OwnSigns()
         self._camera = ByCamera.BLIND
         self._rule = decide(ByLoad.BLIND, ByPulse.UNKNOWN, self._camera)
         self._opinions: tuple[ByLoad, ByPulse, ByCamera] | None = None
-        self._present = PastSecond(None, None, 0.0)
+        self._present = PastSecond(None, None)
         self.in_bed: bool | None = None
         # The last that was known, which a passage is a change from.
         self._certain = None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
         self._seconds: deque[PastSecond] = deque(maxlen=2 * EPOCH_S)
         self._now_s = self._since_s = self._unsure_since_s = 0
-        self._passed_at_s = self._company_at_s = -float(_RATES_SPAN_S)
+        self._passed_at_s = -float(EPOCH_S)
+        self.entered_at_s = -float(checkpoint.get("in_bed_s", _LONG_AGO_S))
 
     def checkpoint(self) -> dict[str, Any]:
         return {
             "certain": self._certain,
-            "was_empty": self.pulse.state in (ByPulse.EMPTY, ByPulse.STIRRED),
-            "hearing": self.hearing.checkpoint(),
+            "was_empty": self.pulse.state in OUTSIDE,
+            "was_in": self.pulse.state is ByPulse.IN_BED,
+            "in_bed_s": min(round(self._now_s - self.entered_at_s), _LONG_AGO_S),
+            "force": self._force.checkpoint(),
             "load": self.load.checkpoint() if self.load else {},
         }
 
@@ -98,7 +100,8 @@ class Presence:
             and share < MUCH_LIGHTER
             and not fell,
             fall_suspected=fell,
-            unaccounted=occupancy is Occupancy.UNKNOWN and self._certain is True,
+            unaccounted=occupancy is Occupancy.UNKNOWN
+            and (self._certain is True or self.pulse.got_in_unheard),
         )
 
     @property
@@ -108,61 +111,35 @@ class Presence:
     def calibrate(self, calibration: Calibration) -> None:
         self.load = self._load_witness(calibration, self.load.checkpoint() if self.load else {})
 
+    def note_long_stop(self) -> None:
+        """The sleeper has had time to get up unseen, so a silent bed may as well be an empty one."""
+        if self.pulse.state in INSIDE and self._life.sound.last_sign_s < 0:
+            self.pulse = PulseWitness(ByPulse.UNKNOWN)
+
     def push_second(self, now_s: int, camera: ByCamera) -> Passage | None:
         """Call it after the cells have had this second."""
-        hearing, load = self.hearing, self.load
+        life, load = self._life, self.load
         self._now_s, self._camera = now_s, camera
         if load:
             # The camera can see an entry first, and the sleeper's own step must not then pass for a guest's.
             only_seen = self._rule.witness == "thermal" and self.pulse.state in _NOT_HEARD
-            load.push(hearing.bout, hearing.sound, self.in_bed and not only_seen, hearing.hushed)
-        company = load.company if load else 0.0
-        self._company_at_s = now_s if company else self._company_at_s
-        self._seconds.append(self._present if self._present.company == company else self._note_present())
+            load.push(life.stir.bout, life.sound, self.in_bed and not only_seen, life.hushed)
+        self._seconds.append(self._present)
         return self._rule_now()
 
-    def push_signs(self, signs: Signs, alarmed: bool, night: bool) -> tuple[Passage | None, Signs]:
-        """Also returns the signs as far as they are the sleeper's.
-
-        `alarmed` is true while an alert of high priority stands, and for a minute after.
-        """
-        hearing, load = self.hearing, self.load
-        sound = hearing.listen(
-            signs,
-            alarmed,
-            closely=bool(load and (load.company or not load.books.balanced or not load.gauge.has_zero)),
-        )
-        self.pulse.push(sound)
+    def push_reading(self, heard: Reading, alarmed: bool, night: bool) -> Passage | None:
+        """`alarmed` is true while an alert of high priority stands, and for a minute after."""
+        sound, load = self._life.sound, self.load
+        unloaded = self.pulse.state in INSIDE and self._force.unloaded()
+        self.pulse.push(sound, bool(heard.heart.bpm or heard.breathing.bpm), alarmed, unloaded)
         if load:
-            load.push_reading(sound, self._second_breath(load, signs.reading), night)
-        passage = self._rule_now()
-        company = 0.0
-        if self._now_s - self._company_at_s < _RATES_SPAN_S:
-            company = max(second.company for second in list(self._seconds)[-_RATES_SPAN_S:])
-        signs = self._own.signs(hearing.with_what_was_stored(signs), company if self.in_bed else 0.0, sound)
-        if self.in_bed is not True and not (load and load.company):
-            hearing.learn_rest(self.in_bed is False, self.by_load)
-        # Beside a pet, only the sleeper's own heart rate shows that the sound is theirs.
-        beside_pet = 0 < company < MUCH_LIGHTER and signs.reading.heart.bpm is None
-        if self.in_bed and not beside_pet:
-            hearing.learn_sleeper(signs.reading.breathing.bpm is not None)
-        return passage, signs
+            load.push_reading(sound, self._second_breath(load, heard), night, alarmed)
+        return self._rule_now()
 
-    def push_epoch(self, epoch: EpochReading, start_s: int) -> tuple[Passage | None, EpochReading]:
-        """Also returns the epoch as far as it is the sleeper's."""
-        company = max((second.company for second in self._past(start_s)), default=0.0)
-        reading = self._own.reading(epoch.reading, company, self.hearing.sound)
-        if reading.heart is NOT_ALONE:
-            epoch = EpochReading(reading, epoch.movement_pct)
-        elif reading is not epoch.reading:
-            epoch = replace(epoch, reading=reading)
-        if reading.heart.bpm is not None:
-            self.hearing.note_epoch(epoch)
-            self.pulse.push_epoch(self.hearing.sound)
-        passage = self._rule_now()
-        if self.in_bed and reading.heart.bpm is not None:
-            self.hearing.learn_sleeper(reading.breathing.bpm is not None)
-        return passage, epoch
+    def note_heart_rate(self) -> Passage | None:
+        """Call it for an epoch that has one."""
+        self.pulse.push_epoch(self._life.sound)
+        return self._rule_now()
 
     def seconds(self, start_s: int) -> list[bool | None]:
         """Presence in each second of an epoch, as it is known by now."""
@@ -191,10 +168,11 @@ class Presence:
         doubtful = load.doubts_life
         if doubtful is None or (doubtful.life is Life.QUIET and self._now_s % EPOCH_S > 2 * READING_S):
             return None
-        found = second_breath(self._history, max(self.hearing.bout.end_s, round(doubtful.came_s)) + 1)
+        found = second_breath(self._history, max(self._life.stir.bout.end_s, round(doubtful.came_s)) + 1)
         # A heavy visitor may drown out the sleeper, and so be the only one who is heard.
-        drowning = load.company >= MUCH_LIGHTER and not self._own.carries_on(reading)
-        return None if drowning and not found else found
+        drowning = load.company >= MUCH_LIGHTER and not self._life.sources.carries_on(reading.heart)
+        # Nor does one breath on the bed say whose it is, once the sleeper's own is not heard.
+        return None if not found and (drowning or not self._life.sound.breath) else found
 
     def _rule_now(self) -> Passage | None:
         load, pulse, before = self.load, self.pulse, self._rule
@@ -207,7 +185,7 @@ class Presence:
         if load and rule.witness == "load":
             at_s, load.passed_at_s = load.passed_at_s, None
         if load and rule.witness == "pulse" and in_bed and claimed and load.ledger.sleeper is None:
-            load.follow(at_s, self.hearing.sound)
+            load.follow(at_s, self._life.sound)
             at_s, load.passed_at_s = load.passed_at_s or at_s, None
         if in_bed is not None and (claimed or rule.witness == "load"):
             pulse.follow(in_bed, self._now_s, weighed=rule.witness == "load")
@@ -216,12 +194,8 @@ class Presence:
         passage = None if in_bed is self.in_bed else self._change(in_bed, at_s)
         # A claim changes the witnesses, so the next second rules on them again.
         self._opinions = None if claimed else opinions
-        self._note_present()
+        self._present = PastSecond(self.in_bed, self.visitor)
         return passage
-
-    def _note_present(self) -> PastSecond:
-        self._present = PastSecond(self.in_bed, self.visitor, self.load.company if self.load else 0.0)
-        return self._present
 
     def _change(self, in_bed: bool | None, at_s: float | None) -> Passage | None:
         was_unsure, self.in_bed = self.in_bed is None, in_bed
@@ -236,14 +210,15 @@ class Presence:
             passed = in_bed and at_s is not None and at_s > self._unsure_since_s + EPOCH_S
         else:
             passed = certain is not None or at_s is not None
-        if in_bed or certain:
-            self.hearing.note_change(entered=in_bed and at_s is not None)
         from_s = at_s if passed and at_s is not None else self._unsure_since_s if was_unsure else self._now_s
         for back in range(1, min(len(self._seconds), round(self._now_s - from_s)) + 1):
             self._seconds[-back] = self._seconds[-back]._replace(in_bed=in_bed)
         if not passed:
             return None
         self._passed_at_s = self._now_s if at_s is None else at_s
+        if in_bed:
+            self.entered_at_s = self._unsure_since_s if at_s is None else at_s
+            self._force.note_entry(self.entered_at_s)
         detail = "Seen by the camera alone." if witness == "thermal" else _UNSEEN if at_s is None else None
         if self.load and self.load.books.fell:
             detail = "Part of the weight is still on the bed's edge. The sleeper may have fallen."

@@ -4,8 +4,8 @@ import numpy as np
 
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.night.activity import Bout
+from edge.night.life.signs import Sound
 from edge.night.load.cells import KEPT_S, Cells
-from edge.night.presence.hearing import Sound
 from edge.night.presence.steps import Step, held_step
 from edge.settings.presence import PresenceSettings
 from hal.source import Floats
@@ -47,7 +47,7 @@ class FirstStep:
 
     def entry_heard(self, at_s: float | None, sound: Sound) -> Step | None:
         """`at_s` is None if no movement was felt, as with a hoist."""
-        if at_s is None and not sound.louder:
+        if at_s is None and not sound.band_rise > _OVER_PET:
             return None
         step = self._since(sound.now_s - _HOISTING_S if at_s is None else round(at_s) - _BEFORE_HEARD_S, 0)
         return step if step and (step.one_way or sound.band_rise > _SURELY_ARRIVED) else None
@@ -67,12 +67,12 @@ class FirstStep:
         moved = (
             bout.moved_s >= 2 and 0 <= bout.end_s - (self._as_usual_at_s or 0) < bout.length_s + 2 * READING_S
         )
-        silent = sound.faded_at_s is not None and not sound.alive and sound.still_s > 4 * READING_S
+        silent = sound.silent and sound.still_s > 4 * READING_S
         drop_v = float((step.before_v - step.after_v).sum())
         pet_stays = 0 < _OVER_PET * self.guest_v < drop_v and sound.band_fall > _OVER_PET
         # A step long after the signs faded is a carer's, or a pet's.
-        late = step.at_s > max(sound.faded_at_s or step.at_s, sound.last_sign_s) + _WITH_FADING_S
-        if late or sound.endangered:
+        late = step.at_s > max(sound.silent_from_s or step.at_s, sound.last_sign_s) + _WITH_FADING_S
+        if late:
             return False
         return (hushed and moved) or (step.at_rest and step.one_way < 0 and (hushed or silent or pet_stays))
 
@@ -85,14 +85,14 @@ class FirstStep:
             self._as_usual_at_s, self._judged_until_s = None, self._cells.now_s
 
     def push_reading(self, sound: Sound) -> None:
-        if sound.working:
-            if sound.bout.end_s > self._judged_until_s:
+        if sound.working and sound.still_s >= 2:
+            if sound.stir.bout.end_s > self._judged_until_s:
                 self._count_step(sound)
             if sound.alive and not sound.band_fall > _WAVERING:
                 self._as_usual_at_s = sound.now_s
 
     def _count_step(self, sound: Sound) -> None:
-        self._judged_until_s, step = sound.bout.end_s, self._since(sound.bout.start_s, 0)
+        self._judged_until_s, step = sound.stir.bout.end_s, self._since(sound.stir.bout.start_s, 0)
         if step and step.one_way:
             step_v = float((step.after_v - step.before_v).sum())
             self._gained_v += step_v

@@ -6,6 +6,7 @@ from typing import Any
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.filters import median
 from edge.night.activity import Bout
+from edge.night.life.signs import Sound
 from edge.night.load.bookkeeper import LARGE, Bookkeeper
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
@@ -13,7 +14,6 @@ from edge.night.load.gauge import Gauge
 from edge.night.load.ledger import Ledger, Life, Load
 from edge.night.load.usual_weight import MUCH_LIGHTER, UsualWeight
 from edge.night.presence.first_step import FirstStep
-from edge.night.presence.hearing import Sound
 from edge.night.presence.occupancy import ByLoad
 from edge.night.presence.steps import Step, crossing_s
 from edge.settings.presence import PresenceSettings
@@ -57,7 +57,7 @@ class LoadWitness:
         self.passed_at_s: float | None = None
         # The weight of all that may be alive beside the sleeper, over the sleeper's.
         self.company = 0.0
-        self.leaving = False
+        self.leaving = self._alarmed = False
         self.drifted, self.level_v = self.gauge.drifted(), cells.latest_v
         self._blind_s = self.rested_at_s = 0
 
@@ -75,6 +75,11 @@ class LoadWitness:
         if self.state in (ByLoad.VISITOR, ByLoad.SLEEPER_AND_VISITOR):
             return True
         return False if self.state in (ByLoad.EMPTY, ByLoad.SLEEPER) else None
+
+    @property
+    def weightless(self) -> bool:
+        """Whether the cells say that whoever is heard is not the sleeper."""
+        return self.state in (ByLoad.EMPTY, ByLoad.SOMETHING, ByLoad.VISITOR)
 
     @property
     def doubts_life(self) -> Load | None:
@@ -117,13 +122,13 @@ class LoadWitness:
             ):
                 self._give_opinion()
 
-    def push_reading(self, sound: Sound, second_breath: bool | None, night: bool) -> None:
+    def push_reading(self, sound: Sound, second_breath: bool | None, night: bool, alarmed: bool) -> None:
         """`second_breath` is about the load that `doubts_life` gave."""
-        cells, ledger = self._cells, self.ledger
+        cells, ledger, self._alarmed = self._cells, self.ledger, alarmed
         if not self.gauge.has_zero or self.state is ByLoad.BLIND or self._blind_s:
             self._first.push_reading(sound)
             return
-        sleeper, moved = ledger.sleeper, sound.bout.end_s > self.rested_at_s - READING_S
+        sleeper, moved = ledger.sleeper, sound.stir.bout.end_s > self.rested_at_s - READING_S
         plain = not (moved or cells.faults or ledger.others or (sleeper and sleeper.life is not Life.LIVING))
         # Most of a night is one sleeper lying still, whose load need not be read closely every time.
         if plain and self.books.exact and cells.now_s - self.rested_at_s < EPOCH_S:
@@ -131,7 +136,7 @@ class LoadWitness:
             return
         if min(sound.still_s, cells.now_s - cells.faults_changed_at_s) >= READING_S or cells.faults:
             self.level_v = median(cells.means_v(cells.now_s - READING_S, cells.now_s).T)
-            self.books.push_rest(self.level_v, moved)
+            self.books.push_rest(self.level_v)
             self.rested_at_s, self.drifted = cells.now_s, self.gauge.drifted()
         if sleeper:
             self._judge_sleeper(sleeper, sound)
@@ -159,7 +164,9 @@ class LoadWitness:
         first = self._first
         first.follow(bool(in_bed))
         step = first.going(bout, sound) if in_bed else first.entry(bout, sound)
-        if step and (not in_bed or first.is_exit(step, bout, sound, hushed(_HUSHED_S))):
+        if step and (
+            not in_bed or (first.is_exit(step, bout, sound, hushed(_HUSHED_S)) and not self._alarmed)
+        ):
             self._take_step(step, entered=not in_bed)
             return
         self.leaving = step is not None and not step.at_rest and first.unusual_for_s < _LEAVING_S
@@ -202,7 +209,7 @@ class LoadWitness:
         books, ledger = self.books, self.ledger
         share, heard_s = books.remainder, min(sound.alive_s, books.steady_s)
         if share is not None and share < 1 - LARGE and not self._cells.faults:
-            silent = not (sound.alive or sound.louder or sound.endangered) and sound.working
+            silent = sound.silent and not self._alarmed
             if heard_s >= _LIFE_S:
                 books.keep_remainder()
             elif silent and share < MUCH_LIGHTER and min(sound.still_s, books.steady_s) >= _REMAINDER_S:
@@ -212,7 +219,7 @@ class LoadWitness:
             _weigh_evidence(sleeper, _alone(sound), Life.QUIET, _LIFELESS_S)
             # With calibrated cells and no known sleeper, `min_weight_kg` says that it is somebody.
             doubtful = self.usual.kg is not None or not self.gauge.calibrated
-            if sleeper.life is Life.QUIET and sound.like_empty and doubtful:
+            if sleeper.life is Life.QUIET and sound.occupied < 0.5 and doubtful:
                 ledger.remove(sleeper)
                 ledger.add(Load(sleeper.volts, Life.THING, entered=True))
         elif sound.alive:
@@ -240,7 +247,7 @@ class LoadWitness:
         if life is False:
             for guest in [each for each in guests if each.life is Life.UNPROVEN or each.met_sleeper]:
                 _weigh_evidence(guest, False, Life.THING, _LIFELESS_S)
-        elif guests or (ledger.others and (life is None or (sound.louder and sound.breath))):
+        elif guests or (ledger.others and (life is None or sound.breath)):
             _weigh_evidence((guests or ledger.others)[-1], life, Life.THING, _LIFELESS_S)
         if (body := max(ledger.guests, key=ledger.kg, default=None)) is None:
             usual.push(None, night)
@@ -280,7 +287,7 @@ def _alone(sound: Sound) -> bool | None:
     """Whether the only load on the bed is alive."""
     if sound.alive:
         return True
-    return False if sound.working and not sound.louder else None
+    return False if sound.silent else None
 
 
 def _weigh_evidence(load: Load, life: bool | None, lifeless: Life, after_s: int) -> None:

@@ -49,9 +49,8 @@ def test_the_band_leaves_out_a_breath_and_keeps_a_beat():
     assert without_breathing(beat).std() == pytest.approx(beat.std(), rel=0.1)
 
 
-def test_jerks_and_smooth_shaking_have_a_rate_and_noise_has_no_regularity():
-    jerks, shaking = beats(np.arange(0, 12, 0.4), 12), np.sin(2 * np.pi * 5 * seconds(12))[None]
-    for wave, true_hz in ((jerks, 2.5), (shaking, 5)):
-        rate_hz, regularity = jerk_rate(wave)
-        assert rate_hz == pytest.approx(true_hz, rel=0.06) and regularity > 0.4
-    assert jerk_rate(noise(12))[1] < 0.2
+@pytest.mark.parametrize("rough_share", [0.8, 1.25])
+def test_thumps_and_a_smooth_swing_get_their_rate_from_a_rough_one(rough_share):
+    thumps, swing = beats(np.arange(0, 8, 0.4), 8), np.sin(2 * np.pi * 5 * seconds(8))[None]
+    for wave, true_hz in ((thumps, 2.5), (swing, 5)):
+        assert jerk_rate(wave, rough_share * true_hz) == pytest.approx(true_hz, rel=0.04)

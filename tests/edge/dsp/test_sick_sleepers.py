@@ -7,7 +7,7 @@ import pytest
 
 from hal.sim.scenario import Action, Jerks, Move, Span
 from tests.support.real_shapes import real_shapes
-from tests.support.trials import LYING, coverage, lying, play, readings, render, trial, worst
+from tests.support.trials import LYING, coverage, epochs_of, lying, play, readings, render, trial, worst
 
 FILM = {"breath_to_beat": 0.25, "breath_humps": 1.3}
 ONE, FOUR = [0], range(4)
@@ -55,6 +55,22 @@ def test_every_beat_of_a_sick_heart_is_counted(rows, traits, pattern):
     assert result.epochs[-1]["irregular_rhythm"] is (pattern != "even")
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_regular_heart_whose_beat_changes_shape_with_the_breath_is_even(seed):
+    rng, time_s = np.random.default_rng(seed), np.arange(92 * 100) / 100
+    bpm, pitch_hz, late_s = rng.uniform((50, 4, 0.3), (64, 8, 0.43))
+    volts = 3 * np.sin(1.5 * time_s) + 0.04 * rng.normal(size=time_s.size)
+    for beat in np.arange(0, 93, 60 / bpm):
+        sway = np.sin(1.5 * beat)
+        for delay_s, size in ((0, 1 + 0.25 * sway), (late_s + 0.015 * sway, 0.6 - 0.35 * sway)):
+            since_s = time_s - beat - 0.015 * sway - delay_s
+            volts += (
+                size * np.exp(-((since_s / 0.09) ** 2)) * np.cos(2 * np.pi * pitch_hz * since_s + 0.5 * sway)
+            )
+    for epoch in epochs_of(2.5 + volts[None] / 100, 100.0, ONE)[1:]:
+        assert (epoch["rhythm_pattern"], epoch["heart_rate_bpm"]) == ("even", pytest.approx(bpm, abs=1))
+
+
 def test_uneven_beats_that_overlap_too_far_to_count_give_no_wrong_rate():
     scenario = lying(seed=1, heart_rate_bpm=230, breathing_rate_bpm=40, irregularity=0.2)
     assert not (trial(scenario, 92, rows=ONE).heart_error_bpm > 5).any()
@@ -94,7 +110,7 @@ def test_jerks_are_rhythmic_movement_for_as_long_as_they_last(rate_hz, scatter):
 
 def test_tossing_and_fidgeting_have_no_rhythm():
     scenario = lying(moves=(LYING, Move(Action.TURN, 40, 100)), fidgets=(Span(150, 240),))
-    assert {state for state, _ in states(scenario, 240, "movement")} == {"still", "moving"}
+    assert {signs.jerks for _, signs in readings(scenario, 240, FOUR)} == {None}
 
 
 @pytest.mark.parametrize("traits", [{}, FILM], ids=["load cell", "film"])

@@ -44,8 +44,8 @@ def test_an_exit_during_the_stop_is_announced_undated():
     assert after.names == ["bed_exit"] and "not seen" in after.event("bed_exit")["detail"]
 
 
-def test_without_load_a_silent_bed_after_a_stop_is_unknown_and_the_next_entry_counts():
-    _, after = restart(scenario(Move(ENTER, 8), Move(LEAVE, 70), Move(ENTER, 160)), 60, 90, 210, NO_LOAD)
+def test_without_load_a_silent_bed_after_a_long_stop_is_unknown_and_the_next_entry_counts():
+    _, after = restart(scenario(Move(ENTER, 8), Move(LEAVE, 70), Move(ENTER, 460)), 60, 390, 510, NO_LOAD)
     assert after.column("in_bed") == [None, None, True, True] and after.names == ["bed_entry"]
 
 

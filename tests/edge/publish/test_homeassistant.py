@@ -19,6 +19,7 @@ from edge.publish.link import Message
 from edge.records.alerts import AlertName
 from edge.records.envelope import Envelope
 from edge.records.event import EventName
+from edge.records.mark import marked_event
 from edge.settings import Settings, load_settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.homeassistant import HomeAssistantSettings
@@ -139,6 +140,9 @@ def test_the_priority_is_that_of_the_most_urgent_alert_that_nobody_has_answered(
 @pytest.mark.parametrize("key", CONTROLS)
 def test_each_control_sends_a_command_that_the_node_obeys_and_shows_the_result(key):
     watch, control = AlertWatch(AlertSettings(), {}), CONTROLS[key]
+    if key.startswith("mark_"):
+        assert key == f"mark_{marked_event(json.loads(control['payload_press']), 0, None)['mark']['kind']}"
+        return
     if control["platform"] == "button":
         watch.obey(json.loads(control["payload_press"]), "in a test")
         assert watch.standing.paused_s == (900 if key == "pause" else None)

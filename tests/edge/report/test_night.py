@@ -179,7 +179,7 @@ def test_alerts_are_paired_and_the_gravest_comes_first():
         plain_night(MORNING) + [event(BED_S + after_s, name) for after_s, name in moments.items()]
     )
     assert said(night) == (
-        "urgent",
+        "notice",
         "3 alerts",
         "Pause in breathing: twice, the longest for 40 s.",
         "Sensor fault at 21:01. No end was recorded.",

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 from edge.dsp.breathing.breaths import find_breaths
-from edge.dsp.breathing.effort import broad_effort
 from edge.dsp.breathing.period import Heartbeats
 from edge.dsp.breathing.slow import SlowWaves
-from edge.dsp.usual import Usual
 from tests.edge.dsp.waves import noise, seconds
 
 ONE = np.ones(1)
@@ -46,21 +44,3 @@ def test_the_size_of_the_beats_tells_humps_from_fast_breathing():
 def test_noise_and_the_slow_part_of_the_beat_are_no_breath():
     assert rate_bpm(noise(60, 5, seed=1), heart()) is None
     assert rate_bpm(wave(50, 0.6), Heartbeats(50 / 60, BEATS_S[::2], np.ones(50))) is None
-
-
-@pytest.mark.parametrize(("left", "quiet_s"), [(0.05, 20), (0.5, 0)])
-def test_a_pause_is_timed_and_a_shallow_breath_is_none(left, quiet_s):
-    samples = wave(15, 10) * np.where(seconds(60) < 40, 1, left) + noise(60, 0.1)
-    effort = broad_effort(SlowWaves(samples, ONE), ONE, 4.0)
-    usual = effort.power[:, 50]
-    assert effort.quiet_s(usual, usual, effort.noise) == pytest.approx(quiet_s, abs=1.5)
-
-
-def test_what_is_usual_ignores_heaves_and_can_be_unlearnt():
-    usual, rows = Usual(1), np.array([0])
-    for level in [1, 1, 50] * 16:
-        usual.learn(rows, np.full(1, level))
-    assert usual.of(rows) == pytest.approx([1])
-    for _ in range(16):
-        usual.learn(rows, np.full(1, 0.2))
-    assert usual.of(rows) == pytest.approx([0.2])

@@ -4,22 +4,23 @@ import json
 import math
 
 from edge.dsp.beats import READING_S
-from edge.dsp.readings import Rate, Reading, Signs
-from edge.dsp.signs import Movement, MovementStatus, Sign, SignStatus
+from edge.dsp.readings import Rate, Reading
 from edge.night.activity import Bout
 from edge.night.alerts.evidence import Evidence
 from edge.night.alerts.rules import AlertWatch
+from edge.night.life import evidence
+from edge.night.life.signs import Jerks, Sign, Signs, SignStatus
 from edge.night.presence.occupancy import Occupancy, Passage, Situation
 from edge.settings.alerts import AlertSettings
 
-ABSENT = "absent"
+ABSENT, LOST = "absent", "lost"
 ASLEEP, EMPTY = Situation(Occupancy.SLEEPER), Situation(Occupancy.EMPTY)
 UNACCOUNTED = Situation(Occupancy.UNKNOWN, unaccounted=True)
 ZERO_UNIX_S = 1.8e9
 
 
 class Bedside:
-    """A sign is given as its rate, as ABSENT, or as the reason why it is obscured."""
+    """A sign is given as its rate, as ABSENT, as LOST, or as the reason why it is obscured."""
 
     def __init__(self, **keys):
         self.settings, self.events, self.clock_s = AlertSettings(**keys), [], 0
@@ -34,22 +35,20 @@ class Bedside:
     def _start(self, checkpoint, same_sensors, stopped_s):
         self.watch = AlertWatch(self.settings, checkpoint, same_sensors)
         self.watch.set_clock(ZERO_UNIX_S + self.clock_s, True, stopped_s)
-        self.now_s, self._bout, self._began = 0, Bout(), {}
+        self.now_s, self._bout, self._evidence = 0, Bout(), {}
         self._collect()
 
     def play(self, seconds, heart=60, breathing=14, situation=ASLEEP, moving=False, jerks=None, **more):
         """`jerks` is their rate, and their size over the beat's."""
-        movement = Movement.RHYTHMIC if jerks else Movement.MOVING if moving else Movement.STILL
-        if movement is not Movement.STILL:
+        if moving := moving or bool(jerks):
             heart, breathing = (sign if sign == "not_alone" else "movement" for sign in (heart, breathing))
         for _ in range(seconds // READING_S):
-            for second_s in range(self.now_s, self.now_s + READING_S * (movement is not Movement.STILL)):
+            for second_s in range(self.now_s, self.now_s + READING_S * moving):
                 self._bout.extend(second_s)
             rates, statuses = zip(self._sign("heart", heart), self._sign("breathing", breathing), strict=True)
-            status = MovementStatus(movement, self._since_s("movement", movement), *(jerks or ()))
             self.now_s, self.clock_s = self.now_s + READING_S, self.clock_s + READING_S
             self.watch.standing.advance(self.now_s)
-            signs = Signs(Reading(*rates), *statuses, status, 4.0, status.since_s)
+            signs = Signs(Reading(*rates), *statuses, jerks and Jerks(*jerks), 4.0)
             given = {"bedtime_from_s": -math.inf} | more
             self.watch.push(Evidence(self.now_s, situation, signs, self._bout, **given))
             self._collect()
@@ -88,11 +87,13 @@ class Bedside:
 
     def _sign(self, name, given):
         state = Sign.ABSENT if given == ABSENT else Sign.OBSCURED if isinstance(given, str) else Sign.MEASURED
-        why = given if state is Sign.OBSCURED else None
-        rate = Rate(given, 1.0) if state is Sign.MEASURED else Rate(reason=why or "no_rhythm")
-        return rate, SignStatus(state, self._since_s(name, state), why)
-
-    def _since_s(self, name, state):
-        if self._began.get(name, (None,))[0] is not state:
-            self._began[name] = state, self.now_s
-        return self._began[name][1]
+        rate = (
+            Rate(given, 1.0)
+            if state is Sign.MEASURED
+            else Rate(reason="no_rhythm" if given == ABSENT else given)
+        )
+        weighed = self._evidence.get(name, evidence.Evidence())
+        for end_s in range(self.now_s + 1, self.now_s + READING_S + 1):
+            weighed = weighed.after(end_s, state is Sign.MEASURED, state is Sign.ABSENT)
+        self._evidence[name] = weighed
+        return rate, SignStatus(state, weighed, given == LOST)

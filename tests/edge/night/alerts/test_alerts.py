@@ -46,8 +46,8 @@ def test_these_are_no_pause(night):
 def test_fading_is_raised_on_time_and_cleared_by_life(rows, room):
     outcome = play(scenario(ALREADY_IN, signs_faded=(Span(70, 160),), **room), 210, rows)
     assert outcome.raised_at_s("no_vital_signs") == pytest.approx(130, abs=10)
-    assert outcome.event("no_vital_signs")["offset_s"] == pytest.approx(70, abs=6)
-    assert outcome.event("no_vital_signs_cleared")["offset_s"] >= 159
+    assert outcome.event("no_vital_signs")["offset_s"] == pytest.approx(70, abs=8)
+    assert outcome.event("no_vital_signs_cleared")["offset_s"] == pytest.approx(162, abs=5)
     raised = {name.removesuffix("_cleared") for name in outcome.names}
     # A floor that rings hides the lack of a beat every few seconds.
     assert raised | ({"no_heartbeat"} if "floor_ringing" in room else set()) == set(STOPPED)

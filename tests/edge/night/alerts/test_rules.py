@@ -13,7 +13,7 @@ from edge.records.alerts import ALERTS, URGENCY, AlertName
 from edge.records.epoch import Reason
 from edge.records.event import EventName
 from edge.settings.alerts import AlertSettings
-from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, EMPTY, UNACCOUNTED, Bedside
+from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, EMPTY, LOST, UNACCOUNTED, Bedside
 from tests.support.needs import ROOT
 
 VISITED = Situation(Occupancy.SLEEPER_WITH_VISITOR, not_alone=True, visitor_share=3.0)
@@ -28,7 +28,7 @@ def asleep(**keys):
 def test_the_table_has_every_alert_in_order_of_priority_and_each_can_clear():
     assert set(ALERTS) == set(get_args(AlertName)) == {"sitting_on_edge", *Bedside().watch._rules}
     assert {f"{name}_cleared" for name in ALERTS} < set(get_args(EventName))
-    assert [kind.priority for kind in ALERTS.values()] == ["high"] * 4 + ["medium"] * 7 + ["low"] * 4
+    assert [kind.priority for kind in ALERTS.values()] == ["high"] * 5 + ["medium"] * 8 + ["low"] * 4
 
 
 @pytest.mark.parametrize("name", ALERTS)
@@ -50,7 +50,6 @@ def test_the_manual_gives_each_alert_the_table_s_priority(name):
         ({"profile": "child"}, {"breathing": ABSENT}, {"breathing_pause": 10, "no_breathing": 20}),
         ({}, {"heart": ABSENT}, {"no_heartbeat": 30}),
         ({}, {"heart": ABSENT, "breathing": "no_rhythm"}, {"no_heartbeat": 30, "no_vital_signs": 60}),
-        ({}, {"heart": ABSENT, "breathing": "not_alone"}, {"no_heartbeat": 30}),
         ({}, {"heart": ABSENT, "breathing": ABSENT, "situation": LEAVING}, {}),
         ({}, {"heart": 35}, {"low_heart_rate": 60}),
         ({}, {"heart": 30}, {"low_heart_rate": 20}),
@@ -87,12 +86,59 @@ def test_neither_a_gasp_nor_a_carer_s_hands_clear_no_breathing():
     assert bed.active == ["no_breathing"]
 
 
+def test_twitches_do_not_start_the_count_again():
+    bed = asleep()
+    for _ in range(3):
+        bed.play(10, breathing=ABSENT).play(5, moving=True)
+    assert bed.times_s("no_breathing") == [60 + 40]
+
+
+def test_lone_breaths_are_too_little_and_two_in_a_row_are_enough():
+    few, enough = asleep(), asleep()
+    for _ in range(8):
+        few.play(15, breathing=ABSENT).play(5)
+        enough.play(25, breathing=ABSENT).play(10)
+    assert "Hardly any" in few.detail("no_breathing") and few.active == ["breathing_pause", "no_breathing"]
+    assert "no_breathing" not in enough.names
+
+
 def test_a_ragged_seizure_is_one_alert_and_a_short_burst_is_none():
     bed = asleep().play(10, jerks=(3.0, 40)).play(30)
     assert not bed.names
     bed.play(20, jerks=(3.0, 40)).play(15, moving=True).play(20, jerks=(1.4, 10))
     assert bed.names == ["rhythmic_movement"] and "3.0 a second" in bed.detail("rhythmic_movement")
     assert bed.play(10).active == [] and bed.watch.alarmed and not bed.play(60).watch.alarmed
+
+
+def test_a_seizure_that_goes_on_calls_again_through_rests_and_a_restart():
+    bed = asleep().play(40, jerks=(3.0, 40)).obey("acknowledge", alert="all")
+    bed.play(100, jerks=(3.0, 40)).play(40).play(30, jerks=(2.0, 20)).restart(20).play(200, jerks=(2.0, 20))
+    assert (
+        bed.times_s("prolonged_seizure") == [60 + 300] and ("prolonged_seizure", False, False) in bed.listed
+    )
+    assert bed.play(70).active == []
+
+
+def test_two_short_seizures_are_not_a_prolonged_one():
+    bed = asleep().play(200, jerks=(3.0, 40)).play(90).play(200, jerks=(3.0, 40))
+    assert "prolonged_seizure" not in bed.names
+
+
+@pytest.mark.parametrize(
+    ("keys", "rates_bpm", "raised"),
+    [
+        ({}, [110] * 12, False),
+        ({"surge_pct": 40}, [110] * 12, True),
+        ({"surge_pct": 40}, [110] * 3, False),
+        ({"surge_pct": 40}, range(60, 120), False),
+    ],
+    ids=["off", "sudden", "a turn's", "gradual"],
+)
+def test_a_surge_is_sudden_and_stays(keys, rates_bpm, raised):
+    bed = asleep(**keys).play(200)
+    for bpm in rates_bpm:
+        bed.play(25 if isinstance(rates_bpm, range) else 5, heart=bpm)
+    assert bed.play(60).names == ["heart_rate_surge", "heart_rate_surge_cleared"] * raised
 
 
 def test_a_hold_counts_only_measured_seconds():
@@ -109,6 +155,7 @@ def test_a_hold_counts_only_measured_seconds():
     ("evidence", "after_s", "words"),
     [
         ({"breathing": "no_rhythm"}, 300, "No breathing rate: no rhythm can be found."),
+        ({"breathing": LOST}, 100, "No breathing rate"),
         ({"heart": "machine"}, 300, "No heart rate: a machine"),
         (
             {"heart": "no_signal", "breathing": "no_signal"},
@@ -213,6 +260,7 @@ def test_what_is_not_watched_is_named_with_its_reason():
     assert bed.watch.unwatched(can_weigh=False) == {
         "long_restlessness": "disabled",
         "sitting_on_edge": "not_set_up",
+        "heart_rate_surge": "not_set_up",
     }
     unwatched = bed.play(120, breathing="no_rhythm").watch.unwatched(can_weigh=True)
     hidden = {name for name, why in unwatched.items() if why == "obscured"}

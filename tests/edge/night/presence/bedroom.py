@@ -1,22 +1,23 @@
 """A bedroom with no signal: loads on four cells, and what the pulse sensors would make of them."""
 
 import json
-from dataclasses import dataclass, replace
-from unittest.mock import Mock, patch
+from dataclasses import dataclass
+from unittest.mock import patch
 
 import numpy as np
 
 from edge.dsp.beats import READING_S
+from edge.dsp.history import History
 from edge.dsp.readings import Rate, Reading
-from edge.night.activity import Bout
+from edge.night.life.signs import Sound
+from edge.night.life.sources import Rivals, Sources
+from edge.night.life.stirs import Stir
 from edge.night.load.calibration import Calibration
 from edge.night.load.cells import Cells
 from edge.night.presence.decision import Presence
-from edge.night.presence.hearing import Sound
 from edge.night.presence.occupancy import ByCamera
 from edge.settings.presence import PresenceSettings
 from hal.channels import Channel, Role
-from tests.edge.night.presence.signs import signs_of
 
 NAMES = ("a", "b", "c", "d")
 TARE_V, V_PER_KG = np.array([1.0, 1.2, 0.9, 1.1]), 0.02
@@ -36,40 +37,32 @@ class Weight:
         return self.kg * np.array([(1 - x) * y, (1 - x) * (1 - y), x * (1 - y), x * y])
 
 
-class ScriptedHearing:
+class ScriptedLife:
     """Hears whoever is alive on the bed, once it has been still for ten seconds."""
 
     def __init__(self, room):
-        self._room, self.bout, self.sound = room, Bout(), Sound()
-        self.learn_rest = self.learn_sleeper = self.note_change = lambda *_, **__: None
-        self.with_what_was_stored = lambda signs: signs
-        self.checkpoint, self._heard_at_s = dict, 0
+        self._room, self.stir, self.sound, self.sources = room, Stir(), Sound(), Sources()
+        self._heard_at_s = 0
 
     def hushed(self, _):
         return not self._room.living
 
-    def listen(self, _, alarmed, closely):
+    def listen(self):
         now_s, living = self._room.now_s, bool(self._room.living)
-        still_s, since_s = now_s - self.bout.end_s, self.sound.alive_since_s
+        still_s = now_s - self.stir.bout.end_s
         alive = living and still_s >= 10
         self._heard_at_s = now_s if living else self._heard_at_s
-        self.sound = Sound(
-            now_s, replace(self.bout), self.bout.start_s, self.bout.end_s - 2, endangered=alarmed
-        )
+        self.sound = Sound(now_s, self.stir)
         if still_s >= 2:
             self.sound = self.sound._replace(
-                working=True,
-                calmed=True,
-                alive_since_s=(since_s or now_s) if alive else None,
+                occupied=float(living),
+                alive_s=alive * (min(still_s, now_s) - 5),
                 last_sign_s=now_s if alive else -10_000,
-                has_rate=alive,
                 breath=alive,
-                louder=living,
+                silent_from_s=None if living else self._heard_at_s,
                 band_rise=10.0 if living else 1.0,
                 band_fall=1.0 if living else 10.0,
-                faded_at_s=None if living else self._heard_at_s,
             )
-        return self.sound
 
 
 class Bedroom:
@@ -83,8 +76,10 @@ class Bedroom:
 
     def start(self, checkpoint):
         self.now_s, self.cells = 0, Cells([Channel(name, Role.LOAD) for name in NAMES], {})
-        self.presence = Presence(Mock(), self.cells, self.settings, self.calibration, checkpoint)
-        self.presence.hearing = ScriptedHearing(self)
+        self.life = ScriptedLife(self)
+        self.presence = Presence(
+            History(1), self.life, self.cells, self.settings, self.calibration, checkpoint
+        )
 
     def checkpoint(self):
         return json.loads(json.dumps(self.presence.checkpoint(), allow_nan=False))
@@ -139,7 +134,7 @@ class Bedroom:
     def _second(self, cells_kg, moving):
         presence = self.presence
         if moving:
-            presence.hearing.bout.extend(self.now_s)
+            self.life.stir = self.life.stir.after(self.now_s, 1.0, 30.0)
         noise_v = self._noise_v[self.now_s % 97] * (30 if moving else 1)
         self.cells.push(
             (TARE_V + V_PER_KG * self.gains * cells_kg)[:, None] + noise_v, moving, bool(presence.in_bed)
@@ -152,6 +147,8 @@ class Bedroom:
             # The heaviest body is the one that is heard, and the heavier it is the slower its heart.
             kg = max((weight.kg for weight in self.living), default=None)
             reading = Reading(Rate(kg and 200 * kg**-0.25), Rate(kg and 40 * kg**-0.25))
-            passage, self.signs = presence.push_signs(signs_of(reading), self.alarmed, self.night)
-            passages.append(passage)
+            self.life.listen()
+            passages.append(presence.push_reading(reading, self.alarmed, self.night))
+            if presence.in_bed:
+                self.reading = self.life.sources.own(reading, Rivals(presence.load.company))
         self.passages += filter(None, passages)

@@ -42,14 +42,14 @@ def test_an_exit_is_the_sleepers_weight_leaving_whatever_stays(room, other, besi
 def test_of_two_people_it_tells_which_one_left(room, parent, goes, left):
     room.change(sleeper=CHILD).change(parent=parent, then_s=5)
     assert room.occupancy is WITH_VISITOR and room.presence.situation.not_alone
-    assert room.wait(30).signs.reading.heart.reason == "not_alone"
+    assert room.wait(30).reading.heart.reason == "not_alone"
     assert room.change(over_s=6, **{goes: None}).occupancy is left
     assert room.entered == ([IN] if left is SLEEPER else [IN, OUT])
 
 
 def test_the_sleepers_rates_are_given_beside_a_pet(room):
     room.change(sleeper=ADULT).change(dog=DOG)
-    assert room.occupancy is WITH_VISITOR and room.signs.reading.heart.bpm
+    assert room.occupancy is WITH_VISITOR and room.reading.heart.bpm
 
 
 def test_a_living_remainder_in_mid_bed_is_the_sleeper(room):

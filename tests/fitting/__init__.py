@@ -1,0 +1,1 @@
+"""Fits the weights of edge/night/life/model.py. See docs/signals.md."""
