@@ -101,7 +101,7 @@ class Analyzer:
         )
 
     def read_present(self) -> Reading:
-        """Most of a night is a steady beat and breath, whose rates can stand for a second reading."""
+        """Most of a night is a steady beat and breath, which are read once in each stretch of the present."""
         now_s, expected, (last_s, last) = self._history.now_s, self._expected, self._last
         steady = (
             expected.beat_heard_s >= _PRESENT_S
@@ -109,7 +109,7 @@ class Analyzer:
             and last.heart.bpm
             and last.breathing.bpm
         )
-        fresh = now_s - last_s == READING_S and now_s > self._compared_at_s
+        fresh = now_s - last_s < _PRESENT_S and now_s > self._compared_at_s
         if not (steady and fresh and self._history.still(last_s, now_s).all()):
             self._last = now_s, self._read_afresh()
         return self._last[1]

@@ -17,24 +17,25 @@ class Spectrum:
     """Rows of samples, ready to be filtered by any response without wrapping round."""
 
     def __init__(self, samples: Floats, rate_hz: float, pad_s: float) -> None:
-        self._count = samples.shape[1]
-        self._pad = pad = min(self._count - 1, round(pad_s * rate_hz))
-        self.length = _fast_length(self._count + 2 * pad)
+        count = samples.shape[1]
+        pad = min(count - 1, round(pad_s * rate_hz))
+        self.length, self._inside = _fast_length(count + 2 * pad), slice(pad, pad + count)
         # Mirrored through each end point, which continues both level and slope.
         head = 2 * samples[:, :1] - samples[:, pad:0:-1]
         tail = 2 * samples[:, -1:] - samples[:, -2 : -pad - 2 : -1]
         padded = np.concatenate([head, samples, tail], axis=1)
         slope = np.arange(padded.shape[1], dtype=samples.dtype) / (padded.shape[1] - 1)
         padded -= padded[:, :1] + (padded[:, -1:] - padded[:, :1]) * slope
-        self.bins = np.fft.rfft(padded, self.length)
+        # With the default norm, NumPy takes single precision through a loop that is half as fast.
+        self._bins = np.fft.rfft(padded, self.length, norm="ortho")
         self.frequencies_hz = np.fft.rfftfreq(self.length, 1 / rate_hz).astype(samples.dtype)
 
     def filtered(self, response: np.ndarray) -> Floats:
-        return np.fft.irfft(self.bins * response, self.length)[:, self._pad : self._pad + self._count]
+        return np.fft.irfft(self._bins * response, self.length, norm="ortho")[:, self._inside]
 
     def analytic(self, response: np.ndarray) -> np.ndarray:
         """The filtered rows as complex waves, whose size is their envelope."""
-        return np.fft.ifft(2 * self.bins * response, self.length)[:, self._pad : self._pad + self._count]
+        return np.fft.ifft(2 * self._bins * response, self.length, norm="ortho")[:, self._inside]
 
 
 def low_pass(frequencies_hz: Floats, corner_hz: float, order: int) -> Floats:

@@ -28,8 +28,8 @@ _HUM_TEST_S = 15
 _JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
 _EAGER_S = 35
-# An empty bed that has been silent for this long is not searched.
-_SILENT_S = 20
+# After this much silence an empty bed is not searched, and one that may be empty only this often.
+_SILENT_S, _SELDOM_S = 20, 90
 
 
 class Listener:
@@ -112,7 +112,9 @@ class Listener:
         return self._breaths_sought
 
     def _is_empty(self) -> bool:
-        return self._in_bed is False and self._expected.silent_s > _SILENT_S
+        last = self.searched
+        in_vain = bool(last and not last.rhythm and self._history.now_s - last.to_s < _SELDOM_S)
+        return self._expected.silent_s > _SILENT_S and (in_vain if self._in_bed is None else not self._in_bed)
 
     def _jumped(self, segment: Segment) -> Segment | None:
         """A beat that is still heard, and can no longer be followed, is sought in the last seconds alone."""

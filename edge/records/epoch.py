@@ -64,6 +64,7 @@ class Epoch(Envelope, Vitals, BodyFields, SleepFields, HeartFields, ThermalField
         list[list[float | None]] | None,
         "What the alerts' limits were set against, every 5 s from 7 s after its start: `[heart rate, "
         "breathing rate, no_heartbeat_s, no_breathing_s, breathing_pause_s, no_vital_signs_s, seconds "
-        "since the movement began, jerks a second, their size over the beat, 1 if they clip]`. "
+        "since the movement began, jerks a second, their size over the beat, 1 if they clip, "
+        "seconds of a weaker rhythm before them]`. "
         "Zeros and nulls at the end are left off. Empty if nobody was in bed, and null in older records.",
     ]

@@ -89,6 +89,10 @@ def _epoch(start_s: int, record: Body) -> StoredEpoch:
     kept = None
     if unrated or record["channel_faults"] or record["load_faults"]:
         kept = {name: record[name] for name in _AMISS}
+        if not all(any(row[:2]) for row in record.get("readings") or ()):
+            # It may stem from seconds without a sign of life, in which the node does not count it.
+            faults = record["channel_faults"].items()
+            kept["channel_faults"] = {name: fault for name, fault in faults if fault not in ("hum", "noise")}
     return StoredEpoch(
         start_s, record["in_bed"], watched, record["since_turn_s"], record.get("readings"), kept
     )

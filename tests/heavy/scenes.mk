@@ -16,7 +16,7 @@ scene-players:
 	@test -d "$(BEDNODE_SHARED)/scenes" || \
 		{ echo "There are no scenes in $(BEDNODE_SHARED). Set BEDNODE_SHARED to the reference folder." >&2; exit 2; }
 
-.PHONY: mixed seizures
+.PHONY: mixed unseen seizures
 
 # Bedrooms drawn at random. Others: make mixed OPTIONS="--first 90000 --count 600"
 mixed: $(READY) | scene-players
@@ -25,3 +25,7 @@ mixed: $(READY) | scene-players
 # Real seizures from a wrist, through a modelled bed.
 seizures: $(READY) | scene-players
 	$(PLAY) "$(BEDNODE_SHARED)/scenes/seizures.py" $(OPTIONS)
+
+# The same judge, with ingredients that the model was not fitted to.
+unseen: $(READY) | scene-players
+	$(PLAY) -m tests.benchmarks.unseen $(OPTIONS)

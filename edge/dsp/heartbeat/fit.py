@@ -163,4 +163,4 @@ def fit_at(white: Floats, starts: Floats) -> Fit:
 def refine(white: Floats, guess: Guess) -> Fit | None:
     fit = fit_once(white, guess)
     fit = fit and fit_once(white, guess_at(white, fit, 1.0))
-    return fit and fit_once(white, fit.next_guess())
+    return fit_once(white, fit.next_guess()) if fit and fit.evidence > 0 else fit

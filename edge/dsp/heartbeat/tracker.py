@@ -38,7 +38,7 @@ _FOLLOWED_SHARE = 0.78
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
 # Searches in a row that may keep a firm beat without trying others.
-_MOST_UNCHALLENGED = 3
+_FIRM_FOR = 3
 # One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
 
@@ -54,12 +54,12 @@ class Chain:
 
 @dataclass(frozen=True)
 class _Try:
-    """What one guess led to. A plain rhythm ends the search; one that is only firm may put it off."""
+    """What one guess led to. A plain rhythm ends the search, and another may put off `good_for` of them."""
 
     above_noise: bool
     rhythm: Chain | None = None
     is_plain: bool = False
-    is_only_firm: bool = False
+    good_for: int = 0
 
 
 def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
@@ -74,7 +74,7 @@ def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     tries: Iterable[_Try] = _fresh_tries(pulse, known is None or known.fit.match > _FREE_MATCH)
     if known:
         again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
-        if again.rhythm and again.is_only_firm and known.unchallenged < _MOST_UNCHALLENGED:
+        if again.rhythm and known.unchallenged < again.good_for:
             return replace(again.rhythm, unchallenged=known.unchallenged + 1)
         tries = itertools.chain([again], tries)
     rhythms, above_noise = [], False
@@ -102,7 +102,8 @@ def _try(pulse: Pulse, band: Band, first: Fit | None) -> _Try:
         return _Try(above_noise)
     # A beat and its echo, taken by turns, make a clear but irregular chain.
     is_plain = band == SHARP and is_clear(fit) and not is_irregular(fit)
-    return _Try(above_noise, Chain(band, fit), is_plain, not is_plain and fit is first and is_firm(fit))
+    carries_on = not is_plain and fit is first and not is_irregular(fit)
+    return _Try(above_noise, Chain(band, fit), is_plain, carries_on * (_FIRM_FOR if is_firm(fit) else 1))
 
 
 def _best_of(rhythms: list[Chain]) -> Chain | None:

@@ -27,6 +27,7 @@ class Measures(NamedTuple):
     jerks_hz: float = 0
     jerks_times_beat: float = 0
     jerks_clip: float = 0
+    jerks_hinted_s: float = 0
 
     @staticmethod
     def of(row: Sequence[float | None]) -> "Measures":
@@ -53,11 +54,12 @@ class Measures(NamedTuple):
             for bpm, rate in ((self.heart_bpm, reading.heart), (self.breathing_bpm, reading.breathing))
         )
         beat_s = self.no_heartbeat_s or self.no_vital_signs_s
+        jerks = Jerks(self.jerks_hz, self.jerks_times_beat, bool(self.jerks_clip), int(self.jerks_hinted_s))
         return Signs(
             Reading(heart, breathing, faults=reading.faults),
             status(self.heart_bpm, beat_s, beat_s, not self.no_heartbeat_s),
             status(self.breathing_bpm, self.no_breathing_s, self.breathing_pause_s, False),
-            Jerks(self.jerks_hz, self.jerks_times_beat, bool(self.jerks_clip)) if self.jerks_hz else None,
+            jerks if self.jerks_hz else None,
             usual_breath_s,
         )
 
@@ -69,7 +71,12 @@ def measured_row(seen: Evidence) -> list[float | None]:
     row += [int(seconds) for seconds in absences(seen)]
     row.append(seen.now_s - bout.start_s if seen.now_s - bout.end_s <= LULL_S else 0)
     if jerks:
-        row += [rounded(jerks.rate_hz, 2), rounded(jerks.times_beat, 1), int(jerks.reaches_rails)]
+        row += [
+            rounded(jerks.rate_hz, 2),
+            rounded(jerks.times_beat, 1),
+            int(jerks.reaches_rails),
+            jerks.hinted_s,
+        ]
     while row and not row[-1]:
         row.pop()
     return row

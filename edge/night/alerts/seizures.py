@@ -35,7 +35,8 @@ def _jerking(seen: Evidence, limits: AlertSettings, begun: bool) -> bool:
 
 
 def _began_s(seen: Evidence) -> float:
-    return min(max(seen.bout.start_s, seen.now_s - _FOUND_IN_S), seen.now_s - READING_S)
+    found_in_s = _FOUND_IN_S + (seen.signs.jerks.hinted_s if seen.signs.jerks else 0)
+    return min(max(seen.bout.start_s, seen.now_s - found_in_s), seen.now_s - READING_S)
 
 
 class RhythmicMovement:

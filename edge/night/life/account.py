@@ -46,6 +46,7 @@ _SHRUNKEN, _HUSHED_FALL, _DEEPEST = 1.6, 3.75, 2.0
 # Plain breaths have this share of the usual breath, and of the usual beat.
 _SHALLOWEST, _STANDS_OUT = 0.125, 0.7
 # Probabilities.
+_SURELY_THERE = np.eye(3)[HEARD]
 _RHYTHM_STARTS, _RHYTHM_GOES_ON = 0.7, 0.15
 
 
@@ -63,7 +64,8 @@ class Account:
         self.jerks: Jerks | None = None
         self.levels: Floats = np.full(sensor_count, np.nan)
         self._lost, self._beat_heard_s, self._breath_as_usual = [False, False], 0, False
-        self._plain_s = 0
+        self._hinted_s = 0
+        self._plain = deque([False] * (HINDSIGHT_S // READING_S), HINDSIGHT_S // READING_S)
         self._note_usual()
 
     def checkpoint(self) -> dict[str, Any]:
@@ -98,11 +100,10 @@ class Account:
         self._note_jerks(working * facts[RHYTHMIC], float(belief.rhythm_hz))
         heard_now = (belief.signs[0, ::-1, HEARD] > SURELY_HEARD) & (working and not self.jerks)
         self._beat_heard_s = int(np.append(heard_now, False).argmin())
-        self._disown(belief.signs)
-        plain = not (beside or self.jerks) and self._is_plain_breathing(features, sizes)
-        self._plain_s = (self._plain_s + READING_S) * plain
-        if self._plain_s >= HINDSIGHT_S:
-            belief.signs[1], before = np.eye(3)[HEARD], before.sunk(features.levels)
+        self._overrule(belief.signs[0])
+        self._plain.append(not (beside or self.jerks) and self._is_plain_breathing(features, sizes))
+        belief.signs[1, np.repeat(self._plain, READING_S)] = _SURELY_THERE
+        before = before.sunk(features.levels) if all(self._plain) else before
         baseline = relearnt(before, features, belief)
         if weightless or beside >= MUCH_LIGHTER:
             for learnt, known in zip(baseline, before, strict=True):
@@ -145,16 +146,20 @@ class Account:
         before, self.jerks = self.jerks, None
         if probability > (_RHYTHM_GOES_ON if before else _RHYTHM_STARTS):
             rough_hz = math.sqrt(rough_hz * before.rate_hz) if before else rough_hz
-            self.jerks = Jerks(*measure_jerks(self._history, rough_hz, self._sleeper_rms(_LOUDEST_FOR_JERKS)))
+            measured = measure_jerks(self._history, rough_hz, self._sleeper_rms(_LOUDEST_FOR_JERKS))
+            self.jerks = Jerks(*measured, self._hinted_s)
+        self._hinted_s = (self._hinted_s + READING_S) * (probability > _RHYTHM_GOES_ON and not self.jerks)
 
-    def _disown(self, signs: Floats) -> None:
-        """What the model hears in jerks, or in a shrunken band that gives no heart rate, is not the beat."""
-        beat, shrunken = signs[0], majority(self._usual[:, POSTURE, 0] / self.levels, 0.0) > _SHRUNKEN
+    def _overrule(self, beat: Floats) -> None:
+        """The model gives way to jerks, and to the beat finder where the size of the band agrees with it."""
+        shrunken = majority(self._usual[:, POSTURE, 0] / self.levels, 0.0) > _SHRUNKEN
+        unhidden = beat[:, HEARD] + beat[:, GONE]
         if self.jerks:
             beat[:, HEARD] = 0
+        elif self.sources.heart_is_followed and not shrunken:
+            beat[:, HEARD], beat[:, GONE] = unhidden, 0
         elif shrunken and not self.sources.heart_is_followed:
             # Beside a breath that has gone too it is only the room. Otherwise the odds are even.
-            unhidden = beat[:, HEARD] + beat[:, GONE]
             most = 1 if self._present[1].gap_s >= _SHORTEST_GAP_S else 0.5
             beat[:, GONE], beat[:, HEARD] = np.maximum(beat[:, GONE], np.minimum(unhidden, most)), 0
 

@@ -27,11 +27,15 @@ class SignStatus(NamedTuple):
 
 
 class Jerks(NamedTuple):
-    """Rhythmic movement. `times_beat` is None until a sleeper has been heard."""
+    """Rhythmic movement. `times_beat` is None until a sleeper has been heard.
+
+    At its first reading, `hinted_s` is for how long the readings before it had already hinted at it.
+    """
 
     rate_hz: float
     times_beat: float | None = None
     reaches_rails: bool = False
+    hinted_s: int = 0
 
 
 @dataclass(frozen=True)

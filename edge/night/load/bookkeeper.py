@@ -264,8 +264,8 @@ class Bookkeeper:
         return self._cells.now_s - load.came_s < _ONE_STEP_S and not lies
 
     def _blame_jump(self, change_v: Floats) -> None:
-        """A body cannot take its weight off one cell without moving. A loose wire can."""
+        """A body that takes its weight off one cell puts it on others. A loose wire does not."""
         jump_kg, changes_kg = _JUMP * self._body_kg, (change_v * self._gauge.kg_per_v).tolist()
         fell = [cell for cell, kg in enumerate(changes_kg) if kg < -jump_kg / 4]
-        if len(changes_kg) > 2 and len(fell) == 1 and changes_kg[fell[0]] < -jump_kg:
+        if len(changes_kg) > 2 and len(fell) == 1 and max(changes_kg[fell[0]], sum(changes_kg)) < -jump_kg:
             self._cells.suspect(fell[0])

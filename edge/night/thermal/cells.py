@@ -16,7 +16,7 @@ _FORGET_S = 300.0
 # The loss that counts as cooling starts above the noise, and grows to what a sleeper's own surface may lose.
 _FIRST_LOSS, _LOSS_PER_S, _LAST_LOSS = 0.012, 0.0003, 0.07
 _REMEMBER_FIXTURES_S = 7200.0
-_SURVEY_EVERY_S = 10.0
+_SURVEY_EVERY_S, _STILL_PICTURE_S = 10.0, 4.5
 # How far furniture may reach into the bed region.
 _OVERLAP_CELLS = 2
 # A first picture's warm shape may be the sleeper if this much of it is in the bed, and it shows skin.
@@ -31,7 +31,7 @@ class CellHistory:
     def __init__(self, first: Grid, now_s: float, bed: Mask, warm_k: float, hot_k: float) -> None:
         self._bed = bed
         self._warm_k = warm_k
-        self._previous = first
+        self._previous, self._jump_k = first, _least_jump_k(first)
         self._now_s = now_s
         self._surveyed_s = -np.inf
         # Cooling is judged on local peaks, which a face keeps when it shifts a little.
@@ -56,10 +56,15 @@ class CellHistory:
         self.arrived: Mask = to_mask(sleeper).copy()
         self._found: Mask = self.arrived.copy()
 
+    def is_old_news(self, cells: Grid, now_s: float) -> bool:
+        """Whether the picture may be passed over, as nothing has moved and warmth changes slowly."""
+        fresh = 0 < now_s - self._now_s < _STILL_PICTURE_S and not (self.jumped.any() or self.hidden.any())
+        return fresh and not (np.abs(cells - self._previous) > self._jump_k).any()
+
     def push(self, cells: Grid, now_s: float, hot_k: float) -> None:
         step_s, self._now_s = now_s - self._now_s, now_s
-        self.jumped = np.abs(cells - self._previous) > _JUMP_K + _JUMP_PER_CONTRAST * contrast(self._previous)
-        self._previous = cells
+        self.jumped = np.abs(cells - self._previous) > self._jump_k
+        self._previous, self._jump_k = cells, _least_jump_k(cells)
         peaks = self._peaks = local_peaks(cells)
         self._jumped_s[self.jumped] = now_s
         self.warm = cells > self._warm_k
@@ -96,3 +101,7 @@ class CellHistory:
             furniture = grown(furniture) & still
         fixtures = furniture | to_shape(cells > hot_k)
         self._fixture_until_s[to_mask(grown(fixtures))] = self._now_s + _REMEMBER_FIXTURES_S
+
+
+def _least_jump_k(cells: Grid) -> Grid:
+    return _JUMP_K + _JUMP_PER_CONTRAST * contrast(cells)

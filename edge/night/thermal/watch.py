@@ -68,6 +68,9 @@ class ThermalWatch:
         ):
             self._cells = CellHistory(grid, offset_s, self._bed, self._settings.warm_k, hot_k)
             self._scale, self._body, self._stirred_s = frame.kelvin_per_count, None, offset_s
+        elif offset_s - self._stirred_s > 2 * PROOF_S and self._cells.is_old_news(grid, offset_s):
+            self._sightings.append(self._sightings[-1]._replace(offset_s=offset_s))
+            return
         cells = self._cells
         cells.push(grid, offset_s, hot_k)
         stirred = int(np.count_nonzero(cells.jumped & self._bed)) >= _STIR_CELLS

@@ -273,3 +273,9 @@ def test_limits_can_be_set_over_the_whole_range_that_is_measured():
         low_heart_rate_bpm=19, high_heart_rate_bpm=245, low_breathing_rate_bpm=3.8, high_breathing_rate_bpm=72
     )
     assert not bed.play(100, 20, 4).play(100, 240, 70).names
+
+
+@pytest.mark.parametrize(("hinted_s", "told_s"), [(0, 40), (10, 35)])
+def test_jerks_count_from_the_weaker_rhythm_that_led_up_to_them(hinted_s, told_s):
+    bed = Bedside().play(10).play(20, moving=True).play(5, jerks=(3.0, 40, False, hinted_s))
+    assert bed.play(10, jerks=(3.0, 40)).times_s("rhythmic_movement") == [told_s]

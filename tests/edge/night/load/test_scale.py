@@ -117,3 +117,11 @@ def test_a_coarse_converter_is_no_fault():
 
     outcome = play(scenario(Move(ENTER, 40, 6), Move(TURN, 80), Move(LEAVE, 110, 4)), 150, alter=coarse)
     assert outcome.names == ["bed_entry", "bed_exit"] and not any(outcome.column("load_faults"))
+
+
+def test_weight_that_slides_to_another_cell_unheard_is_no_loose_wire():
+    def slides(volts, time_s):
+        volts[8:] += LOAD_V_PER_KG * 6 * np.array([[1], [0], [-1], [0]]) * np.clip(time_s - 40, 0, 1)
+
+    outcome = play(scenario(Move(ENTER, 8, 6)), 65, alter=slides)
+    assert not any(outcome.column("load_faults", "state"))
