@@ -25,7 +25,7 @@ generated: $(READY)
 system-packages:
 	tests/support/install-system-packages.sh
 
-$(BASE): pyproject.toml constraints.txt
+$(BASE): pyproject.toml constraints.txt edge/__init__.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@

@@ -98,6 +98,14 @@ class Pipeline:
         """Carry out a carer's command, or raise CommandRefused. Return its events and the new `state`."""
         return [*self._watch.obey(command, origin), self._state()]
 
+    def note_loss(self, loss: str | None) -> list[Body]:
+        """Raise `memory_lost` with these words, or with None end it. Return the events."""
+        return self._watch.note_loss(loss)
+
+    @property
+    def loss(self) -> str | None:
+        return self._watch.alerts.standing.detail("memory_lost")
+
     def limits(self) -> Body:
         return self._watch.alerts.in_force.fields()
 

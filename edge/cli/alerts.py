@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from edge.cli.options import ConfigOption, JsonOption, print_json
+from edge.diagnose.status import STALE_S
 from edge.night.day import LocalDay
 from edge.node.control import ask
 from edge.records.alerts import ALERTS, URGENCY
@@ -129,6 +130,10 @@ def _answer(
             )
     else:
         print(*_lines(state, settings), sep="\n")
+    if why := answer.get("unsaved"):
+        raise BednodeError(f"It holds for now, but not after a restart, because {why}")
+    if (answer.get("state_age_s") or 0) > STALE_S / min(1.0, settings.source.speed):
+        raise BednodeError("The node has stopped measuring, so this is out of date. See: bednode status")
 
 
 def _lines(state: Body, settings: Settings) -> list[str]:

@@ -6,17 +6,20 @@ import sys
 
 import typer
 
+from edge import VERSION
 from hal.errors import BednodeError, InputError
 
 # Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
     "The node": ("demo", "run", "alerts", "mark", "review", "sleeper", "calibrate", "report", "export"),
+    "Its data": ("backup", "restore"),
     "A ward": ("board",),
     "Diagnosis": ("status", "doctor", "top", "bench", "bundle"),
     "Recordings": ("replay", "validate", "simulate", "fit-pressure"),
     "Installing": ("provision", "wheelhouse"),
 }
-_OTHER_MODULE = {"wheelhouse": "provision"}
+_ON_THE_UNIT = _COMMANDS["The node"] + _COMMANDS["Its data"] + _COMMANDS["Diagnosis"]
+_OTHER_MODULE = {"wheelhouse": "provision", "restore": "backup"}
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
@@ -27,9 +30,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     def bednode(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
         """A bed monitor: presence, heart rate and breathing from force sensors. Not a medical device."""
         if version:
-            from importlib import metadata
-
-            print(metadata.version("bednode"))
+            print(VERSION)
             raise typer.Exit
 
     panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
@@ -51,7 +52,7 @@ def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else None
     try:
         # The node's lock, socket and signals are those of POSIX, which Windows lacks.
-        if command in _COMMANDS["The node"] + _COMMANDS["Diagnosis"] and not hasattr(os, "fork"):
+        if command in _ON_THE_UNIT and not hasattr(os, "fork"):
             raise InputError(f"bednode {command} needs Linux or macOS. Log in to the unit and run it there.")
         build_app(command)(prog_name="bednode")
     except BednodeError as error:

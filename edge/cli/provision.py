@@ -40,11 +40,12 @@ def provision(
     """Prepare a card or an image that installs bednode at its first boot, with no network."""
     from edge.provision import card, history, image
     from edge.provision.naming import with_name
-    from edge.settings import load_settings, settings_path
+    from edge.settings import for_its_node, load_shared_settings, settings_path
 
-    settings = load_settings(config)
+    settings = load_shared_settings(config)
     if name is not None:
         settings = with_name(settings, name, "--name")
+    settings = for_its_node(settings)
     order = card.Order(settings_path(config), settings, name is not None, wheelhouse)
     with _explaining_os_errors(target):
         if target.is_dir():

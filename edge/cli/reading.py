@@ -24,8 +24,10 @@ from edge.diagnose.words import duration, printable
 from edge.records.envelope import iso_time
 from edge.settings import Settings, load_settings
 from edge.settings.analysis import MethodName
+from hal.errors import InputError
 
 if TYPE_CHECKING:
+    from edge.night.load.calibration import Calibration
     from hal.files import Recording
     from hal.source import Block, Source
 
@@ -165,3 +167,30 @@ def until_pipe_closes() -> Iterator[None]:
     except BrokenPipeError:
         # Python flushes once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def as_the_node_has_them(settings: Settings, recording: "Recording") -> tuple[Settings, "Calibration | None"]:
+    """Add the limits and the calibration of the node's data folder, if there is one, and say so."""
+    from edge.node.calibrating import stored_calibration
+    from edge.node.stay_pipeline import settings_for
+    from edge.review.journal import limits_in_force
+    from edge.store.stay_book import read_register
+
+    data_dir, problems = settings.node.data_dir, list[str]()
+    if not os.path.isdir(data_dir):  # noqa: PTH112
+        return settings, None
+    calibration, alerts = stored_calibration(settings, recording, problems), settings.alerts
+    try:
+        register = read_register(settings)
+        limits = limits_in_force(settings, register.current).limits
+        settings = dataclasses.replace(
+            settings_for(register.current, register, settings, problems), alerts=limits
+        )
+    except InputError as error:
+        problems.append(f"Only the limits of the settings are used. {error}")
+    used = ["the calibration"] * bool(calibration) + ["the present stay's limits"] * (
+        settings.alerts != alerts
+    )
+    for note in problems + [f"Using {' and '.join(used)} from {data_dir}."] * bool(used):
+        tell(note)
+    return settings, calibration

@@ -29,6 +29,10 @@ class References(NamedTuple):
     movement: LabelledMovement | None
 
 
+def has_own_reference(path: Path) -> bool:
+    return any(beside(path, kind) for kind in ("beats", "rate", "breaths", "movement"))
+
+
 class ReferenceFinder:
     def __init__(
         self, files: list[Path], recording: Recording, reading: ReadingFlags, settings: Settings

@@ -6,6 +6,7 @@ from edge.cli.reading import (
     MethodOption,
     OptionalConfig,
     ReadingFlags,
+    as_the_node_has_them,
     offline_settings,
     opened,
     tell,
@@ -31,7 +32,9 @@ def replay(
     with until_pipe_closes(), opened(files, reading, settings) as recording:
         if recording.duration_s < 30:
             tell(f"The recording lasts {recording.duration_s:.3g} s, less than one 30 s epoch.")
-        records = replay_records(recording, settings, with_progress(recording.blocks(), recording.duration_s))
+        settings, calibration = as_the_node_has_them(settings, recording) if config else (settings, None)
+        blocks = with_progress(recording.blocks(), recording.duration_s)
+        records = replay_records(recording, settings, blocks, calibration)
         if as_json:
             for record in records:
                 print_json(record)

@@ -15,9 +15,9 @@ from edge.cli.options import JsonOption, print_json
 from edge.cli.reading import (
     ForceOption,
     ReadingFlags,
+    as_the_node_has_them,
     offline_settings,
     opened,
-    tell,
     until_pipe_closes,
     with_progress,
     with_reading_flags,
@@ -28,7 +28,6 @@ from edge.settings.keys import BadKey
 from hal.errors import InputError, require
 
 if TYPE_CHECKING:
-    from edge.night.load.calibration import Calibration
     from edge.report.evidence import RawMinute
     from edge.report.local_time import LocalTime
     from edge.report.night import ReportedNight
@@ -125,9 +124,8 @@ def report(
     now_s, table = time.time(), read_day_table(days, reading) if days else None
     back_to = first_night_for(table) if table else None
     if files:
-        calibration = _calibration(settings) if config else None
         nights, clock, minutes = _from_recordings(
-            files, reading, settings, calibration, wanted, count, back_to
+            files, reading, settings, config is not None, wanted, count, back_to
         )
         notes: list[str] = []
         first = files[0].absolute().name
@@ -219,21 +217,11 @@ def _in_zone(settings: Settings, zone: str | None) -> Settings:
         raise InputError(f"--time-zone: {error.problem}") from None
 
 
-def _calibration(settings: Settings) -> "Calibration | None":
-    from edge.store.calibration import read_calibration
-
-    try:
-        return read_calibration(settings.node.data_dir)
-    except InputError as error:
-        tell(f"No weight or position: {error}")
-        return None
-
-
 def _from_recordings(
     files: list[Path],
     reading: ReadingFlags,
     settings: Settings,
-    calibration: "Calibration | None",
+    of_a_node: bool,
     wanted: datetime.date | None,
     count: int,
     back_to: datetime.date | None,
@@ -253,6 +241,7 @@ def _from_recordings(
         end_s = start_s + recording.duration_s
         periods = recording_periods(clock, start_s, end_s, wanted, count, back_to)
         blocks = with_progress(recording.blocks(), recording.duration_s)
+        settings, calibration = as_the_node_has_them(settings, recording) if of_a_node else (settings, None)
         records = replay_records(recording, settings, blocks, calibration)
         if not (nights := read_nights(records, periods, end_s)):
             raise InputError(f"{files[0]}: it lasts {end_s - start_s:.3g} s, less than one 30 s epoch.")

@@ -20,6 +20,7 @@ from edge.cli.reading import (
     with_reading_flags,
 )
 from edge.diagnose.words import printable
+from edge.settings import Settings
 from edge.settings.analysis import MethodName
 from hal.errors import InputError, require
 
@@ -88,17 +89,44 @@ def validate(
 
     Unless one is named, a reference is the recording's ECG or Resp channel, or a file beside it:
     NAME.beats.csv, NAME.rate.csv, NAME.breaths.csv or NAME.movement.csv.
+    Files that each have such a reference are scored one by one.
     """
     if reference_path and ecg:
         raise InputError("--reference and --ecg each name a reference. Give one of them.")
     if breaths_path and belt:
         raise InputError("--breaths and --belt each name a reference for breathing. Give one of them.")
-    from edge.cli.references import ReferenceFinder
-    from edge.validation.estimates import estimate
-    from edge.validation.masking import PulseTap
+    from edge.cli.references import has_own_reference
     from edge.validation.tables import format_tables
 
-    settings = offline_settings(config)
+    settings, named = offline_settings(config), (reference_path, ecg, breaths_path, belt, movement_path)
+    apart = not (reference_path or breaths_path or movement_path) and any(map(has_own_reference, files[1:]))
+    for number, night in enumerate([[path] for path in files] if apart else [files], start=1):
+        folder = plots / f"{number}-{night[0].stem}" if plots and apart else plots
+        results = _validated(night, reading, settings, named, method, not no_sensors, bridging, folder)
+        with until_pipe_closes():
+            if as_json:
+                for result in results:
+                    print_json(result | {"file": str(night[0])})
+            else:
+                lines = [f"{night[0]}:"] * apart + format_tables(results).split("\n") + [""] * apart
+                print("\n".join(map(printable, lines)))
+
+
+def _validated(
+    files: list[Path],
+    reading: ReadingFlags,
+    settings: Settings,
+    named: tuple[Path | None, str | None, Path | None, str | None, Path | None],
+    method: Any,
+    rate_sensors: bool,
+    bridging: bool,
+    plots: Path | None,
+) -> list[dict[str, Any]]:
+    from edge.cli.references import ReferenceFinder
+    from edge.validation.comparison import clock_offset_s
+    from edge.validation.estimates import estimate
+    from edge.validation.masking import PulseTap
+
     variants = {
         name: dataclasses.replace(settings, analysis=dataclasses.replace(settings.analysis, method=name))
         for name in (_METHODS if method == "all" else [method or settings.analysis.method])
@@ -106,28 +134,25 @@ def validate(
     if plots:
         _prepare(plots)
     with opened(files, reading, settings) as recording:
-        finder = ReferenceFinder(files, recording, reading, settings)
-        references = finder.find(reference_path, ecg, breaths_path, belt, movement_path)
+        references = ReferenceFinder(files, recording, reading, settings).find(*named)
         if bridging and not references.heart:
             raise InputError("--bridging needs a reference for the heart. Give --ecg or --reference.")
         tap = PulseTap(recording)
         blocks = with_progress(recording.blocks(), recording.duration_s, "Scoring")
-        estimates = estimate(
-            recording, blocks if no_sensors and not bridging else tap.watch(blocks), variants
-        )
+        estimates = estimate(recording, tap.watch(blocks) if rate_sensors or bridging else blocks, variants)
     first, epochs = next(iter(estimates.items()))
-    sensors = dict.fromkeys(("sensors", "msqi_against_far"))
-    if not no_sensors:
-        sensors = _surveyed(epochs, references.heart, tap, plots)
-    results = [_scored(name, estimates[name], references, plots) | sensors for name in estimates]
+    offset_s = references.heart and clock_offset_s(epochs, references.heart)
+    if references.heart and offset_s:
+        how = f"{abs(offset_s):g} s {'late' if offset_s > 0 else 'early'}"
+        tell(f"The reference seems about {how}, and is scored with that taken off. Check its clock.")
+        references = references._replace(heart=references.heart.earlier(offset_s))
+    shared: dict[str, Any] = dict.fromkeys(("sensors", "msqi_against_far")) | {"reference_offset_s": offset_s}
+    if rate_sensors:
+        shared |= _surveyed(epochs, references.heart, tap, plots)
+    results = [_scored(name, estimates[name], references, plots) | shared for name in estimates]
     if bridging and references.heart:
         results += _bridged(first, epochs, references.heart, tap, plots)
-    with until_pipe_closes():
-        if as_json:
-            for result in results:
-                print_json(result)
-        else:
-            print("\n".join(map(printable, format_tables(results).split("\n"))))
+    return results
 
 
 def _prepare(folder: Path) -> None:

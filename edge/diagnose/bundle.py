@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from edge import VERSION
 from edge.diagnose import doctor
 from edge.diagnose.checks.devices import heard
 from edge.diagnose.checks.storage import newest_first
@@ -142,7 +143,7 @@ class Bundle:
 
 def _versions(unit: Unit) -> Body:
     return {
-        "bednode": metadata.version("bednode"),
+        "bednode": VERSION,
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.release()} {platform.machine()}",
         "board": unit.read("proc/device-tree/model"),

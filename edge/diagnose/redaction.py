@@ -33,10 +33,14 @@ class Redaction:
         self.settings: Any = None
         self._folder = settings_path.absolute().parent
         self._secrets: set[str] = set()
+        self._name = Settings().node.name
         with contextlib.suppress(InputError):
             text = read_settings_text(settings_path)
             self._secrets.update(_PASSWORD_LINE.findall(text))
-            self.settings = self._public(parse_settings_text(text, settings_path), Settings)
+            tables = parse_settings_text(text, settings_path)
+            node = tables.get("node")
+            self._name = str(node.get("name", self._name)) if isinstance(node, dict) else self._name
+            self.settings = self._public(tables, Settings)
         # Messages quote values as Python does.
         spellings = {
             form for secret in self._secrets for form in (secret, repr(secret)[1:-1]) if form.strip()
@@ -46,6 +50,11 @@ class Redaction:
             for form in sorted(spellings, key=len, reverse=True)
         ]
         self._pattern = re.compile("|".join([*literals, *_PATTERNS]))
+
+    @property
+    def knows_secrets(self) -> bool:
+        """Besides the broker's address, which is hidden only because a login may have been typed into it."""
+        return any(not secret.startswith(("mqtt://", "mqtts://")) for secret in self._secrets)
 
     def scrub(self, value: Any) -> Any:
         """A copy of text, or of anything that JSON can hold, with every known secret taken out."""
@@ -77,7 +86,7 @@ class Redaction:
 
     def _learn_file(self, name: str) -> bool:
         with contextlib.suppress(OSError, ValueError, RuntimeError):
-            path = self._folder / Path(name).expanduser()
+            path = self._folder / Path(name.replace("{name}", self._name)).expanduser()
             if path.is_file():
                 with path.open(encoding="utf-8-sig", errors="replace") as file:
                     lines = file.read(_MAX_SECRET_BYTES).splitlines()

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
+from edge import VERSION
 from edge.diagnose import words
 from edge.node.control import NotRunning, ask
 from edge.node.sensor_faults import listed
@@ -11,7 +12,7 @@ from edge.settings import Settings
 from hal.errors import BednodeError
 
 # Three missed states. Older vitals are not shown.
-_STALE_S = 15.0
+STALE_S = 15.0
 
 
 def read_status(settings: Settings) -> Body:
@@ -32,7 +33,7 @@ def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
     health, state = answer["health"], answer["state"]
     faults = list(health["faults"])
     age_s = health["uptime_s"] if health["state_age_s"] is None else health["state_age_s"]
-    if age_s > _STALE_S / min(1.0, settings.source.speed):
+    if age_s > STALE_S / min(1.0, settings.source.speed):
         state = None
         if not health["stalled"]:
             faults.append(f"pipeline: it has given no state for {words.duration(age_s)}.")
@@ -42,6 +43,7 @@ def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
 
 def _status(settings: Settings, running: bool | None, faults: list[str]) -> Body:
     verdict = {"node": settings.node.name, "ok": not faults, "running": running, "faults": faults}
+    verdict["version"] = VERSION
     return verdict | {"sensor_faults": {}, "state": None, "health": None}
 
 
@@ -99,7 +101,10 @@ def _node_rows(health: Body, settings: Settings) -> Iterator[tuple[str, str]]:
     else:
         link = f"connected, MQTT {health['mqtt_version']}" if health["connected"] else "NOT CONNECTED"
         yield "Broker", f"{link}; last acknowledgement {words.ago(health['ack_age_s'])}"
-        yield "Backlog", words.counted(health["backlog"], "record")
+        yield (
+            "Backlog",
+            "unknown" if health["backlog"] is None else words.counted(health["backlog"], "record"),
+        )
     journal = f"last record {words.ago(health['stored_age_s'])}"
     if health["journal_bytes"] is not None:
         journal += f"; {words.size(health['journal_bytes'])}"
@@ -110,3 +115,4 @@ def _node_rows(health: Body, settings: Settings) -> Iterator[tuple[str, str]]:
     trust = "trusted" if health["time_trusted"] else "NOT SYNCHRONISED"
     yield "Clock", f"{health['time'][:19].replace('T', ' ')} UTC, {trust}"
     yield "Running for", words.duration(health["uptime_s"])
+    yield "Version", health.get("version") or "before 0.3.0"

@@ -17,3 +17,31 @@ def beds_part(checkpoint: Mapping[str, Any]) -> dict[str, Any]:
 def has_had_a_night(checkpoint: Mapping[str, Any]) -> bool:
     """Whether a `night` record of this sleeper has been written."""
     return bool(checkpoint.get("calendar", {}).get("last_date"))
+
+
+def limits_part(checkpoint: Mapping[str, Any]) -> dict[str, Any]:
+    """The limits that were set by command, and nothing else."""
+    return {"v": checkpoint["v"], "alerts": {"limits": checkpoint["alerts"]["limits"]}}
+
+
+def with_interim(stored: Mapping[str, Any], interim: Mapping[str, Any]) -> dict[str, Any]:
+    """A checkpoint that could be read only late, with the alerts and commands of the run that lacked it.
+
+    Its own pause is over, since carers have been shown none.
+    """
+    old, new = stored.get("alerts", {}), interim["alerts"]
+    raised = old.get("raised") or {name: {} for name in old.get("active", ())}
+    went_on = {
+        name: raised[name] | {"acknowledged": each["acknowledged"], "announced": each["announced"]}
+        for name, each in new["raised"].items()
+        if name in raised and not (each["ended"] or raised[name].get("ended"))
+    }
+    ran_out = None if old.get("paused_s") is None else 0
+    alerts = {
+        "raised": raised | new["raised"] | went_on,
+        "limits": old.get("limits", {}) | new["limits"],
+        "missed": [*old.get("missed", ()), *new["missed"]],
+        "paused_s": ran_out if new["paused_s"] is None else new["paused_s"],
+        "pause_is_running": True,
+    }
+    return {**stored, "alerts": old | alerts}

@@ -56,8 +56,8 @@ class NightWatch:
     ) -> None:
         self._history, self._settings = history, settings
         self._channels = [[channel.name, channel.role.value] for channel in channels]
-        if checkpoint.get("v") != CHECKPOINT_VERSION:
-            checkpoint = {}
+        if checkpoint and checkpoint.get("v") != CHECKPOINT_VERSION:
+            raise ValueError("The checkpoint is of another version.")
         # What was learnt of other sensors says nothing of these.
         same_sensors = checkpoint.get("channels") == self._channels
         learnt = migrated(checkpoint) if same_sensors else {}
@@ -183,6 +183,10 @@ class NightWatch:
     def obey(self, command: Mapping[str, Any], origin: str) -> list[Body]:
         self.alerts.obey(command, origin)
         self._calendar.set_bedtime(self.alerts.limits)
+        return self._take_events()
+
+    def note_loss(self, loss: str | None) -> list[Body]:
+        self.alerts.note_loss(loss)
         return self._take_events()
 
     def is_scheduled(self, start_s: int) -> bool:

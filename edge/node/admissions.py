@@ -1,10 +1,13 @@
 """The node's side of `bednode sleeper`, and the same for a bed on which no node runs."""
 
 import contextlib
+import shutil
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
 from edge.node.control import NotRunning, ask
@@ -14,7 +17,7 @@ from edge.settings import Settings
 from edge.settings.keys import BadKey
 from edge.store import erasing
 from edge.store.disk_errors import DISK_ERRORS
-from edge.store.stay_book import DAMAGED_STAYS_FILE, StayBook
+from edge.store.stay_book import DAMAGED_STAYS_FILES, StayBook
 from edge.store.stays import Admission, Register, Stay
 from hal.errors import BednodeError, InputError
 
@@ -76,9 +79,7 @@ class Admissions:
         given: dict[str, Any] = {field.name: request.get(field.name) for field in fields(Admission)}
         admission = Admission(**given)
         check_profile(self._settings, admission.profile)
-        answer = self._begin(lambda register: register.admitting(admission, time.time()))
-        self._book.faults.clear()
-        return answer
+        return self._begin(lambda register: register.admitting(admission, time.time()))
 
     def _discharge(self, _: Mapping[str, Any]) -> Body:
         return self._begin(lambda register: register.discharging(time.time()))
@@ -98,7 +99,7 @@ class Admissions:
 
     def _erase(self, request: Mapping[str, Any]) -> Body:
         data_dir, book = self._settings.node.data_dir, self._book
-        with self._erasing, _saying_what_is_left():
+        with self._erasing, _saying_what_is_left(data_dir):
             stay = book.register.find(str(request.get("stay")))
             book.change(lambda now: now.discharging(time.time()) if now.current.id == stay.id else now)
             # On a full disk this fails until the files below have gone.
@@ -115,7 +116,8 @@ class Admissions:
             # The stay stays listed until the end, so that an erasure that was cut short can be repeated.
             book.change(lambda now: now.without(stay))
             book.save()
-            (data_dir / DAMAGED_STAYS_FILE).unlink(missing_ok=True)
+            for name in DAMAGED_STAYS_FILES:
+                (data_dir / name).unlink(missing_ok=True)
         return {"type": "erased", "stay": stay.id} | counts
 
 
@@ -128,25 +130,31 @@ def ask_about_stays(settings: Settings, request: Body) -> Body:
         pass
     with claim(data_dir):
         book = StayBook(settings)
-        book.load()
-        try:
-            book.save()
-        except OSError as error:
-            if request["ask"] in ("admit", "discharge") or isinstance(error, PermissionError):
-                problem = f"Cannot write in {data_dir} ({error.strerror})"
-                raise BednodeError(f"{problem}. Run this as the node's user, and check the card.") from None
+        # Only a change of hands may end a stay whose patient the settings no longer name.
+        book.load(following=request["ask"] in ("admit", "discharge"))
+        if request["ask"] == "stays" and not book.loss:
+            # A first stay keeps the id that is shown.
+            with contextlib.suppress(OSError):
+                book.save()
         admissions = Admissions(
             settings, book, lambda: None, lambda stay: erasing.erase_records(data_dir, stay)
         )
-        return dict(admissions.handlers()[request["ask"]](request))
+        answer = dict(admissions.handlers()[request["ask"]](request))
+    if answer.get("unsaved"):
+        raise BednodeError(
+            f"Nothing was changed. {answer['unsaved']} Run this as the node's user, and check the card."
+        )
+    return answer
 
 
 @contextlib.contextmanager
-def _saying_what_is_left() -> Iterator[None]:
+def _saying_what_is_left(data_dir: Path) -> Iterator[None]:
     try:
         yield
     except DISK_ERRORS as error:
         cause = getattr(error, "strerror", None) or error
+        if isinstance(error, sqlite3.Error) and not shutil.disk_usage(data_dir).free:
+            cause = "the disk is full, and the journal's other records need room for a copy"
         raise BednodeError(
             f"The stay is not wholly erased: {cause}. Mend that, and erase it again."
         ) from None

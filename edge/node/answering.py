@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from edge.node.control_server import Handler
+from edge.node.health import age_s
 from edge.node.measuring import Measuring
 from edge.records.command import CommandRefused
 from edge.records.envelope import Body
@@ -51,11 +52,14 @@ def alerts_handlers(measuring: Measuring) -> dict[str, Handler]:
     """For the control socket. Whoever may open that is logged in to the unit, and needs no further leave."""
 
     def alerts(request: Mapping[str, Any]) -> Body:
+        unsaved = None
         if isinstance(command := request.get("obey"), dict):
             try:
                 measuring.command(command, "on the unit")
             except CommandRefused as reason:
                 return {"refused": str(reason)}
-        return {"state": measuring.state, "limits": measuring.limits}
+            unsaved = measuring.keeper.why_unsaved()
+        answer = {"state": measuring.state, "state_age_s": age_s(measuring.state_at_s)}
+        return answer | {"limits": measuring.limits, "unsaved": unsaved}
 
     return {"alerts": alerts}

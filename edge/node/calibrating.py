@@ -1,7 +1,6 @@
 """The node's side of `bednode calibrate`, and the same for a bed on which no node runs."""
 
 import contextlib
-import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -19,8 +18,6 @@ from hal.channels import Role
 from hal.errors import BednodeError, InputError
 from hal.source import Source
 
-log = logging.getLogger(__name__)
-
 Borrow = Callable[[], AbstractContextManager[Pipeline]]
 Ask = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 _KEPT_S = 10
@@ -34,7 +31,6 @@ def stored_calibration(settings: Settings, source: Source, faults: list[str]) ->
         if calibration and not calibration.for_channels(names):
             raise InputError("the calibration is for other load channels. Run: bednode calibrate")
     except InputError as error:
-        log.warning("%s", error)
         faults.append(str(error))
         return None
     return calibration

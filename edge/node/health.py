@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Callable
 
+from edge import VERSION
 from edge.node.devices import Devices
 from edge.node.dispatcher import Dispatcher
 from edge.node.measuring import Measuring
@@ -85,7 +86,7 @@ class HealthReporter:
         source, camera, recorder = devices.source.health(), devices.camera_health(), devices.recorder.health()
         frames, stalled = devices.frames.health(), self.stalled
         parts = {
-            "node": self.own_faults + measuring.calibration_faults + measuring.stay_faults(),
+            "node": self.own_faults + measuring.calibration_faults + measuring.memory_faults(),
             "pipeline": ["stalled; it takes no samples and gives no state."] if stalled else [],
             "source": source.faults,
             "sensors": measuring.sensor_faults,
@@ -98,6 +99,7 @@ class HealthReporter:
         faults = [f"{part}: {fault}" for part, found in parts.items() for fault in found]
         return Condition(
             ok=not faults,
+            version=VERSION,
             faults=faults,
             uptime_s=round(time.monotonic() - self._started_at_s, 1),
             stalled=stalled,
@@ -132,7 +134,7 @@ class HealthReporter:
             connected=publisher.version is not None if publisher else None,
             mqtt_version=publisher.version if publisher else None,
             connections=publisher.connections if publisher else 0,
-            backlog=journal_writer.backlog if publisher else None,
+            backlog=journal_writer.backlog if publisher and journal_writer.head else None,
             events_not_live=publisher.live.events_missed if publisher else 0,
             messages_dropped=publisher.dropped if publisher else 0,
             commands_refused=publisher.commands_refused if publisher else 0,

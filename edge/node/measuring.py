@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from edge.night.handover import beds_part, has_had_a_night
+from edge.night.handover import beds_part, has_had_a_night, with_interim
 from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
@@ -18,13 +18,13 @@ from edge.node.recent import RecentSignal
 from edge.node.sensor_faults import as_node_fault, has_lasted
 from edge.node.signal_time import SignalTime
 from edge.node.sources import paced_speed
-from edge.node.stay_pipeline import of_this_bed, settings_for, start_pipeline
+from edge.node.stay_pipeline import settings_for, start_pipeline
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
 from edge.records.mark import marked_event
 from edge.settings import Settings
 from edge.store.journal import Moment
-from edge.store.stay_book import StayBook
+from edge.store.keeper import Keeper, Memory
 from edge.store.stays import Stay
 from hal.camera import Frame
 from hal.errors import BednodeError
@@ -46,8 +46,7 @@ class Measuring:
         settings: Settings,
         devices: Devices,
         dispatcher: Dispatcher,
-        checkpoint: Body | None,
-        book: StayBook,
+        keeper: Keeper,
         forget_night: Callable[[], None],
     ) -> None:
         self.timeline = SignalTime(paced_speed(settings), seconds_since_boot())
@@ -62,20 +61,18 @@ class Measuring:
         self._dispatcher = dispatcher
         self.sensor_faults: list[str] = []
         self.calibration_faults: list[str] = []
-        self._settings, self._book, self._forget_night = settings, book, forget_night
+        self._settings, self.keeper, self._forget_night = settings, keeper, forget_night
         self._pipeline_lock = threading.Lock()
         self._stopping = False
+        self._untold_loss: str | None = None
         calibration = stored_calibration(settings, devices.source, self.calibration_faults)
-        checkpoint = of_this_bed(checkpoint, settings)
         # A stay that ended while the node was off is taken up again, to be ended properly at the first block.
-        stay = book.register.owner(checkpoint.get("stay")) if checkpoint else None
-        if checkpoint and stay is None:
-            checkpoint = beds_part(checkpoint)
-            forget_night()
-        self._start(stay or book.register.current, checkpoint, calibration, 0)
+        self._start(keeper.take_up(), calibration, 0)
 
-    def stay_faults(self) -> list[str]:
-        return self._book.faults + self._profile_faults
+    def memory_faults(self) -> list[str]:
+        loss = None if self.keeper.lacks_checkpoint else self._loss
+        told = [f"{loss} Check them, and run: bednode alerts acknowledge memory_lost"] if loss else []
+        return self.keeper.faults() + told + self._profile_faults
 
     def run(self, for_s: float | None) -> None:
         last_index = None if for_s is None else round(for_s * self._devices.source.rate_hz)
@@ -89,7 +86,7 @@ class Measuring:
             if self._stopping:
                 break
         with self._pipeline_lock:
-            self._hand_on(self._pipeline.flush(), ending=True)
+            self._hand_on(self._pipeline.flush(), storing=True)
 
     def stop(self) -> None:
         self._stopping = True
@@ -109,10 +106,15 @@ class Measuring:
         with self.borrow_pipeline() as pipeline:
             if command.get("command") == "mark":
                 self._mark(command)
-                return
-            self._hand_on(pipeline.obey(command, origin))
+            else:
+                self._hand_on(pipeline.obey(command, origin), measured=False)
             if command["command"] == "set":
                 self._announce_limits(self.offset_s)
+            self.keeper.note_command()
+
+    def note_loss(self, loss: str) -> None:
+        """From any thread. It is told at the next block."""
+        self._untold_loss = loss
 
     def _mark(self, command: Mapping[str, Any]) -> None:
         zero_s = self.timeline.zero_s
@@ -122,30 +124,43 @@ class Measuring:
         self._dispatcher.journal([event | {"offset_s": offset_s}], zero_s, self.timeline.late_s)
 
     def _announce_limits(self, offset_s: float) -> None:
-        body = {"type": "limits", "offset_s": round(offset_s, 3)} | self._pipeline.limits()
+        body = {"type": "limits", "offset_s": round(offset_s, 3), "journal": None} | self._pipeline.limits()
         self.limits = self._dispatcher.stamp(body, self.timeline.zero_s)
         self._dispatcher.announce_limits(self.limits)
 
-    def _start(
-        self, stay: Stay, checkpoint: Body | None, calibration: Calibration | None, first_index: int
-    ) -> None:
+    def _start(self, memory: Memory, calibration: Calibration | None, first_index: int) -> None:
+        stay, checkpoint, loss = memory
         self._profile_faults: list[str] = []
-        settings = settings_for(stay, self._book.register, self._settings, self._profile_faults)
-        self._pipeline = start_pipeline(self._devices.source, settings, checkpoint, calibration)
+        settings = settings_for(stay, self.keeper.book.register, self._settings, self._profile_faults)
+        self._pipeline, whole = start_pipeline(self._devices.source, settings, checkpoint, calibration)
         self._pipeline_clock = (math.inf, False)
         self._first_index, self._start_s = first_index, round(first_index / self._devices.source.rate_hz, 3)
         self._dispatcher.begin_stay(stay.mark)
         self._devices.recorder.begin_stay(stay.mark, first_index)
         self.stay = stay
+        loss = loss if whole else self.keeper.set_aside(checkpoint or {})
+        self._hand_on(self._pipeline.note_loss(loss) if loss else [], storing=True)
         self._announce_limits(self._start_s)
+        # The broker may still hold the last sleeper's, if the link was down when they left.
+        if stay.mark and not has_had_a_night(self._pipeline.checkpoint()):
+            self._forget_night()
 
     def _change_stay(self, stay: Stay, first_index: int) -> None:
-        if has_had_a_night(self._pipeline.checkpoint()):
-            self._forget_night()
-        self._hand_on(self._pipeline.end_stay(), ending=True)
-        self._start(stay, beds_part(self._pipeline.checkpoint()), self._pipeline.calibration, first_index)
-        self._hand_on([], ending=True)
+        self._hand_on(self._pipeline.end_stay(), storing=True)
+        self._start(
+            Memory(stay, beds_part(self._pipeline.checkpoint())), self._pipeline.calibration, first_index
+        )
         self.state = self.frame = None
+
+    def _take_up_late(self, first_index: int) -> None:
+        """Go on from the stored checkpoint, as after a restart, with what has happened since."""
+        self._hand_on(self._pipeline.flush() + self._pipeline.note_loss(None))
+        stay, checkpoint, loss = self.keeper.take_up()
+        interim = self._pipeline.checkpoint()
+        if stay.id != self.stay.id and not stay.is_after_loss:
+            stay, checkpoint = self.stay, None
+        merged = with_interim(checkpoint, interim) if checkpoint else with_interim(interim, interim)
+        self._start(Memory(stay, merged, loss), self._pipeline.calibration, first_index)
 
     def _set_clock(self, zero: Moment) -> None:
         unix_s, trusted = self._pipeline_clock
@@ -160,9 +175,15 @@ class Measuring:
         frame = devices.camera.poll(offset_s) if devices.camera else None
         with self._pipeline_lock:
             self._set_clock(zero)
-            if (stay := self._book.register.current).id != self.stay.id:
+            if self.keeper.has_found_checkpoint:
+                self._take_up_late(block.first_index)
+                self._set_clock(zero)
+            if (stay := self.keeper.book.register.current).id != self.stay.id:
                 self._change_stay(stay, block.first_index)
                 self._set_clock(zero)
+            if loss := self._untold_loss:
+                self._untold_loss = None
+                self._hand_on(self._pipeline.note_loss(loss))
             if frame:
                 self._pipeline.push_frame(frame)
             in_stay = Block(block.volts, block.first_index - self._first_index, block.rate_hz)
@@ -182,13 +203,17 @@ class Measuring:
         if frame and scheduled:
             devices.frames.push(frame, zero.unix_s + offset_s, self.stay.mark)
 
-    def _hand_on(self, bodies: Sequence[Body], ending: bool = False) -> None:
+    def _hand_on(self, bodies: Sequence[Body], storing: bool = False, measured: bool = True) -> None:
+        """A state that was not `measured` just now is as old as the last block, and proves no life."""
         zero_s, late_s = self.timeline.zero_s, self.timeline.late_s
         if self._start_s:
             bodies = [body | {"offset_s": round(body["offset_s"] + self._start_s, 3)} for body in bodies]
         records = [body for body in bodies if body["type"] != "state"]
-        if records or ending:
-            self._dispatcher.journal(records, zero_s, late_s, self._pipeline.checkpoint())
+        if records or storing:
+            self._loss = self._pipeline.loss
+            checkpoint = self.keeper.to_store(self._pipeline.checkpoint(), self.stay)
+            self._dispatcher.journal(records, zero_s, late_s, checkpoint)
+        late_s += 0 if measured else time.monotonic() - self.turned_at_s
         for body in bodies:
             if body["type"] == "state":
                 self.state = self._dispatcher.stamp(

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from edge import VERSION
 from edge.records.envelope import Body, stamp
 from edge.settings import Settings
 from edge.settings.source import SourceSettings
@@ -47,7 +48,9 @@ def replay_records(
 
     start_unix_s, trusted = recording.start_unix_s or 0.0, recording.time_trusted
     # The same replay gives the same records, and a database that takes them twice keeps them once.
-    identity = (recording.channels, recording.rate_hz, start_unix_s, recording.duration_s, settings.analysis)
+    signal = (recording.channels, recording.rate_hz, start_unix_s, recording.duration_s)
+    judging = (settings.analysis, settings.presence, settings.alerts, settings.night, settings.pressure)
+    identity = (VERSION, signal, judging, calibration)
     journal = "replay-" + hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
     bodies = analyse(
         recording, settings, blocks=blocks, calibration=calibration, clock=(start_unix_s, trusted)

@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 from typing import Any, cast
 
+from edge.night.handover import limits_part
 from edge.night.load.calibration import Calibration
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
@@ -31,21 +32,18 @@ def settings_for(stay: Stay, register: Register, settings: Settings, faults: lis
         return settings
 
 
-def of_this_bed(checkpoint: Body | None, settings: Settings) -> Body | None:
-    """What was learnt from a simulator or a recording is not of the bed, nor the other way round."""
-    source = (checkpoint or {}).get("source") or settings.source.kind
-    return checkpoint if (source == "sensors") == (settings.source.kind == "sensors") else None
-
-
 def start_pipeline(
     source: Source, settings: Settings, checkpoint: Body | None, calibration: Calibration | None
-) -> Pipeline:
-    if checkpoint is not None:
+) -> tuple[Pipeline, bool]:
+    """Also whether all of the checkpoint could be used. One that cannot would otherwise stop every start."""
+    for part in (dict, limits_part) if checkpoint else ():
         try:
-            return Pipeline(source.channels, source.rate_hz, settings, checkpoint, calibration)
+            pipeline = Pipeline(
+                source.channels, source.rate_hz, settings, part(checkpoint or {}), calibration
+            )
+            return pipeline, part is dict
         except InputError:
             raise
         except Exception:
-            # It would otherwise stop every start from now on.
-            log.exception("What the pipeline remembered is unusable. Starting without it.")
-    return Pipeline(source.channels, source.rate_hz, settings, None, calibration)
+            log.exception("What the pipeline remembered is unusable.")
+    return Pipeline(source.channels, source.rate_hz, settings, None, calibration), not checkpoint

@@ -25,9 +25,9 @@ from edge.publish.extension import Extension
 from edge.publish.fhir_topic import FhirTopic
 from edge.publish.homeassistant import HomeAssistant
 from edge.publish.publisher import Publisher
-from edge.records.envelope import Body
 from edge.settings import Settings
 from edge.store.journal_writer import JournalWriter
+from edge.store.keeper import Keeper
 from edge.store.stay_book import StayBook
 from edge.store.stays import Stay
 from hal.errors import BednodeError
@@ -70,8 +70,8 @@ class Node:
         journal_writer = JournalWriter(
             settings.node.data_dir, settings.journal, publishing=settings.mqtt is not None
         )
-        self._book = StayBook(settings)
-        journal_writer.before_append = self._book.save
+        self._keeper = Keeper(settings, journal_writer)
+        self._book = self._keeper.book
         self._extensions = extensions(settings, self._book)
         publisher = None
         if settings.mqtt:
@@ -95,14 +95,10 @@ class Node:
         settings = self._settings
         share_one_heap()
         fill_numpy_cache()
-        with (
-            claim(settings.node.data_dir),
-            open_devices(settings) as devices,
-            self._writing_journal() as checkpoint,
-        ):
-            measuring = Measuring(
-                settings, devices, self.dispatcher, checkpoint, self._book, self._forget_night
-            )
+        with claim(settings.node.data_dir), open_devices(settings) as devices, self._writing_journal():
+            measuring = Measuring(settings, devices, self.dispatcher, self._keeper, self._forget_night)
+            if self.dispatcher.publisher:
+                self.dispatcher.publisher.predecessor.on_loss = measuring.note_loss
             health = HealthReporter(devices, measuring, self.dispatcher)
             spare_libraries_from_collection()
             with self._obeying(measuring), self._publishing(), self._answering(devices, measuring, health):
@@ -131,15 +127,12 @@ class Node:
                 notify("WATCHDOG=1")
 
     @contextlib.contextmanager
-    def _writing_journal(self) -> Iterator[Body | None]:
+    def _writing_journal(self) -> Iterator[None]:
         journal_writer = self.dispatcher.journal_writer
         self._book.load()
         thread = self._threads.start("journal", journal_writer.run)
         try:
-            checkpoint = None
-            with contextlib.suppress(TimeoutError):
-                checkpoint = journal_writer.restored_checkpoint.result(_JOIN_S)
-            yield checkpoint
+            yield
         finally:
             journal_writer.stop()
             thread.join(_JOIN_S)

@@ -13,7 +13,7 @@ from edge.provision.folder import update_folder
 from edge.provision.naming import with_name, written_name
 from edge.provision.unit_settings import unit_settings
 from edge.provision.wheelhouse import pins
-from edge.settings import SYSTEM_SETTINGS_PATH, load_settings
+from edge.settings import SYSTEM_SETTINGS_PATH, for_its_node, load_settings, load_shared_settings
 from hal.adc.ads1x15_setup import bus_clock_hz, highest_rate_hz
 from hal.errors import BednodeError
 
@@ -25,11 +25,11 @@ _AWAITS_RESTART_STATUS = 3
 
 def stage(settings_path: Path, work: Path) -> None:
     """Write the settings as they will be installed, and the packages that they need."""
-    settings = load_settings(settings_path)
+    settings = load_shared_settings(settings_path)
     # A ward's file names no bed, and must not turn each of them into the default.
     if not written_name(settings_path) and (present := written_name(SYSTEM_SETTINGS_PATH)):
         settings = with_name(settings, present, str(settings_path))
-    etc, notes = unit_settings(settings_path, settings)
+    etc, notes = unit_settings(settings_path, for_its_node(settings))
     # Refuses hardware that cannot be combined, before anything is changed.
     hardware.edit_config("", settings)
     files = {f"etc/{name}": content for name, content in etc.items()}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from edge.publish.link import Delivery, Link, Message
+from edge.publish.proofs import Proofs
 from edge.records.envelope import Body
 from edge.store.journal_writer import JournalWriter
 
@@ -23,11 +24,12 @@ class Feed:
         messages_for: Callable[[Body], Sequence[Message]],
         after_seq: int,
         last_seq: int,
+        proofs: Proofs,
     ) -> None:
         self.accepted_seq = after_seq
         self._journal_writer = journal_writer
         self._messages_for = messages_for
-        self._last_seq = last_seq
+        self._last_seq, self._proofs = last_seq, proofs
         self._handed_seq = after_seq
         self._ready: deque[Body] = deque()
         self._fetch: tuple[Future[list[Body]], int] | None = None
@@ -46,13 +48,18 @@ class Feed:
         """Move on past what the broker accepted. After a refusal, go back and wait."""
         while self._sent:
             seq, count, deliveries = self._sent[0]
-            if any(delivery.refusal for delivery in deliveries):
+            # An ACL may let us write what goes with a record and not read it, so only `history` waits.
+            own, others = deliveries[:1], deliveries[1:]
+            if any(each.refusal for each in own) or any(
+                each.refusal and not each.unproven for each in others
+            ):
                 self._sent.clear()
                 self._unsent.clear()
                 self.forget_read_ahead()
                 self._handed_seq, self._window = self.accepted_seq, 1
                 self._retry_at_s = time.monotonic() + _RETRY_REFUSED_S
-            elif sum(delivery.accepted for delivery in deliveries) == count:
+            elif sum(each.accepted for each in own) + sum(each.acknowledged for each in others) == count:
+                self._proofs.watch(seq, others)
                 self._sent.popleft()
                 self.accepted_seq, self._window = seq, _WINDOW_RECORDS
             else:
@@ -63,10 +70,7 @@ class Feed:
         count = 0
         while link.room > 0 and time.monotonic() >= self._retry_at_s:
             if self._unsent:
-                deliveries = self._sent[-1][2]
-                # On 3.1.1 a broker acknowledges even what it discards, so the record has to come back.
-                needs_echo = link.version != "5" and not deliveries
-                deliveries.append(link.publish(self._unsent.popleft(), needs_echo))
+                self._sent[-1][2].append(link.publish(self._unsent.popleft()))
             elif count < allowance and len(self._sent) < self._window and (record := self._next()):
                 self._unsent.extend(self._messages_for(record))
                 if not self._unsent:

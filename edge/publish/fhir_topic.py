@@ -26,4 +26,7 @@ class FhirTopic(Extension):
             self._warned = True
             log.warning("Epochs whose time is not trusted give no FHIR Observations. Check the time server.")
         stay = self._book.register.owner(record["stay"])
-        return [Message(self._topic, to_json(each)) for each in observations(record, stay, self._device)]
+        return [
+            Message(self._topic, to_json(each), proven=True)
+            for each in observations(record, stay, self._device)
+        ]

@@ -10,6 +10,7 @@ from edge.publish.extension import Extension, node_topic
 from edge.publish.feed import Feed
 from edge.publish.former_name import FormerName
 from edge.publish.link import Link, Message
+from edge.publish.proofs import Proofs
 from edge.records.envelope import Body, to_json
 from edge.store.journal_writer import JournalWriter
 from edge.store.layout import LAST_SEQ
@@ -34,6 +35,7 @@ class HistoryTopic:
         journal_writer: JournalWriter,
         per_s: float,
         extensions: Sequence[Extension],
+        proofs: Proofs,
     ) -> None:
         self.topic = node_topic(node, "history")
         self._link, self._node, self._unit = link, node, unit
@@ -41,7 +43,7 @@ class HistoryTopic:
         self._last_delivered: Future[list[Body]] | None = None
         self._journal_writer = journal_writer
         self._per_s = per_s
-        self._extensions = extensions
+        self._extensions, self._proofs = extensions, proofs
         self._journal = ""
         self._backlog: Feed | None = None
         self._resend: Feed | None = None
@@ -59,7 +61,7 @@ class HistoryTopic:
     def resend(self, first_seq: int, last_seq: int) -> None:
         # What is not yet delivered is coming anyway, in its turn.
         last_seq = min(last_seq, self._journal_writer.delivered_seq)
-        self._resend = Feed(self._journal_writer, self._messages_for, first_seq - 1, last_seq)
+        self._resend = Feed(self._journal_writer, self._messages_for, first_seq - 1, last_seq, self._proofs)
 
     def hear(self, message: Message) -> None:
         for former in self._former_names.values():
@@ -73,7 +75,9 @@ class HistoryTopic:
             self.close()
             self._journal = head.journal
             delivered_seq = self._journal_writer.delivered_seq
-            self._backlog = Feed(self._journal_writer, self._messages_for, delivered_seq, LAST_SEQ)
+            self._backlog = Feed(
+                self._journal_writer, self._messages_for, delivered_seq, LAST_SEQ, self._proofs
+            )
             self._last_delivered = self._journal_writer.fetch(max(0, delivered_seq - 1), delivered_seq)
         # It shows a rename that left no backlog.
         last = self._last_delivered
@@ -87,6 +91,8 @@ class HistoryTopic:
         self._journal_writer.mark_delivered(self._journal, self._backlog.accepted_seq)
         if self._resend and self._resend.finished:
             self._resend = None
+        if owed := self._proofs.owed(not self.resending):
+            self.resend(*owed)
         return (self._burst_records - self._allowance) / self._per_s if self._resting else math.inf
 
     def close(self) -> None:
@@ -109,14 +115,16 @@ class HistoryTopic:
         if name == self._node:
             return self.topic
         if name not in self._former_names:
-            self._former_names[name] = FormerName(name, self._unit, self._link, self._extensions)
+            self._former_names[name] = FormerName(
+                name, self._unit, self._journal, self._link, self._extensions
+            )
         former = self._former_names[name]
         return (former.history_topic or self.topic) if former.settle() else None
 
     def _messages_for(self, record: Body) -> list[Message]:
         if (topic := self._topic_for(record)) is None:
             return []
-        messages = [Message(topic, to_json(record), optional=topic != self.topic)]
+        messages = [Message(topic, to_json(record), optional=topic != self.topic, proven=True)]
         for extension in self._extensions:
             try:
                 messages += extension.on_record(record)

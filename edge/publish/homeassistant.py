@@ -33,15 +33,17 @@ class HomeAssistant(Extension):
         topic = discovery_topic(node, settings)
         config = discovery(node, settings, has_camera, source, remote_control)
         split = partial(discovery_parts, topic, config)
-        self._discovery = Message(topic, to_json(config), retain=True, split=split)
+        self._discovery = Message(topic, to_json(config), retain=True, split=split, proven=True)
         self._node, self._settings = node, settings
         self._night_topic = node_topic(node, "night")
         self._night: Body | None = None
         self._is_of_this_stay = is_of_this_stay
-        self._must_clear_night = False
+        # Whether the broker may hold another sleeper's night, and whether this link has seen to it.
+        self._night_is_foreign = self._cleared = False
         self._answered_at_s = -math.inf
 
     def on_connect(self) -> Sequence[Message]:
+        self._cleared = False
         return [self._discovery, *self._last_night()]
 
     def retained_topics(self, node: str) -> Sequence[str]:
@@ -54,12 +56,12 @@ class HomeAssistant(Extension):
         return self.on_connect()
 
     def forget_night(self) -> None:
-        self._must_clear_night = True
+        self._night_is_foreign, self._cleared = True, False
 
     def on_record(self, record: Body) -> Sequence[Message]:
         is_night = (record["type"], record["node"]) == ("night", self._node) and self._is_of_this_stay(record)
         if not is_night or not record["time_trusted"] or _age_s(record) > _NIGHT_NEWS_S:
-            return self._last_night() if self._must_clear_night else ()
+            return self._last_night() if self._night_is_foreign and not self._cleared else ()
         last = self._night
         if last and last["journal"] == record["journal"] and last["seq"] > record["seq"]:
             # A resend of an earlier one.
@@ -68,7 +70,7 @@ class HomeAssistant(Extension):
         return self._last_night()
 
     def _last_night(self) -> list[Message]:
-        must_clear, self._must_clear_night = self._must_clear_night, False
+        must_clear, self._cleared = self._night_is_foreign and not self._cleared, True
         night = self._night
         if not (night and self._is_of_this_stay(night)) or (left_s := NIGHT_SHOWN_S - _age_s(night)) <= 0:
             return [Message(self._night_topic, "", retain=True)] if must_clear else []

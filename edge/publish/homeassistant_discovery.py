@@ -1,8 +1,8 @@
 """The discovery message that makes a bed one device in Home Assistant."""
 
-from importlib import metadata
 from typing import get_args
 
+from edge import VERSION
 from edge.publish.extension import node_topic
 from edge.publish.homeassistant_controls import controls
 from edge.publish.homeassistant_entities import ENTITIES, Entity, Leaf
@@ -37,9 +37,8 @@ def discovery(
     source: SignalSource = "sensors",
     remote_control: bool = False,
 ) -> Body:
-    version = metadata.version("bednode")
     device = {"identifiers": [f"bednode:{node}"], "name": settings.name or node, "model": _MODELS[source]}
-    device |= {"sw_version": version} | ({"suggested_area": settings.area} if settings.area else {})
+    device |= {"sw_version": VERSION} | ({"suggested_area": settings.area} if settings.area else {})
     components = {entity.key: _sensor(node, entity) for entity in ENTITIES}
     if not has_camera:
         # A component with nothing but its platform removes what an earlier setting announced.
@@ -55,7 +54,7 @@ def discovery(
         if "unique_id" in component:
             # Left to itself, Home Assistant puts the area in front. It makes a slug of this.
             component["default_entity_id"] = f"{component['platform']}.{device['name']}_{key}"
-    origin = {"name": "bednode", "sw_version": version}
+    origin = {"name": "bednode", "sw_version": VERSION}
     return {"device": device, "origin": origin, "components": components}
 
 

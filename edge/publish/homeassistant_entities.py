@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-from edge.records.alerts import ALERTS, PRIORITIES
+from edge.records.alerts import ALERTS, PRIORITIES, WATCHED
 from edge.records.envelope import SignalSource
 from edge.records.epoch import Reason
 from edge.records.sleep import Activity
@@ -117,8 +117,10 @@ ENTITIES = (
         ),
         _alert_priority(),
         *(
-            _alert(name, kind.title, f"'{name}' in v", f"'{name}' not in (value_json.unwatched or [])")
-            for name, kind in ALERTS.items()
+            _alert(
+                name, ALERTS[name].title, f"'{name}' in v", f"'{name}' not in (value_json.unwatched or [])"
+            )
+            for name in WATCHED
         ),
         _duration("pause_left", "Pause left", "paused_s"),
         _diagnostic(_choice("no_heart_rate_reason", "No heart rate reason", "heart_rate_reason", Reason)),

@@ -71,6 +71,7 @@ class Link:
         self._inbox: deque[Message] = deque()
         self._in_flight: dict[int, Delivery] = {}
         self._awaiting_echo: list[Delivery] = []
+        self._echoing: set[str] = set()
         self._subscribing: dict[int, str | None] = {}
         self._limit = MAX_IN_FLIGHT
         self._admitted = False
@@ -139,8 +140,8 @@ class Link:
         """Return what came in meanwhile."""
         return self._poll_while(self._subscribing)
 
-    def await_deliveries(self) -> None:
-        self._poll_while(self._in_flight)
+    def await_deliveries(self) -> list[Message]:
+        return self._poll_while(self._in_flight)
 
     def fitted(self, message: Message) -> list[Message]:
         """The message, or its parts if the broker may not take it whole."""
@@ -148,14 +149,23 @@ class Link:
             return [message]
         if message.packet_bytes > self.packet_limit.part_bytes:
             return [
-                replace(part, split=message.split) for part in message.split(self.packet_limit.part_bytes)
+                replace(part, split=message.split, proven=message.proven)
+                for part in message.split(self.packet_limit.part_bytes)
             ]
         if self.version == "5":
             return [message]
         # Under 3.1.1 a broker may acknowledge what it drops as too large, so the parts go as well.
-        return [message, *(replace(part, retain=False) for part in message.split(PART_SIZES_BYTES[1]))]
+        parts = message.split(PART_SIZES_BYTES[1])
+        return [
+            replace(message, proven=False),
+            *(replace(part, retain=False, proven=message.proven) for part in parts),
+        ]
 
-    def publish(self, message: Message, needs_echo: bool = False) -> Delivery:
+    def publish(self, message: Message) -> Delivery:
+        needs_echo = message.proven and self.version != "5"
+        if needs_echo and message.topic not in self._echoing:
+            self._echoing.add(message.topic)
+            self.subscribe(message.topic, message.optional)
         delivery = Delivery(message, needs_echo)
         if objection := self.packet_limit.objection(message.packet_bytes):
             self._refuse(delivery, objection, "Raise its limit (in Mosquitto, max_packet_size).")
@@ -187,7 +197,7 @@ class Link:
             raise self._silence()
         for delivery in self._awaiting_echo:
             if delivery.sent_at_s < overdue_s:
-                size_bytes = delivery.message.packet_bytes
+                size_bytes, delivery.unproven = delivery.message.packet_bytes, True
                 self._refuse(
                     delivery,
                     "it did not come back, and MQTT 3.1.1 has no other proof",

@@ -34,7 +34,7 @@ class Live:
         self._lock = threading.Lock()
         self._latest: dict[str, tuple[Body, float]] = {}
         self._events: list[_News] = []
-        self._limits: Body | None = None
+        self.limits: Body | None = None
         self._limits_sent: Body | None = None
         # Numbers for events that the disk has not taken. Under an id of their own, they cannot clash.
         self._spare_journal, self._spare_seq = new_journal_id(), 0
@@ -45,7 +45,7 @@ class Live:
 
     def offer_limits(self, limits: Body) -> None:
         """They stay news until they change, so they are retained, and sent on each new link."""
-        self._limits = limits
+        self.limits = limits
 
     def offer_event(self, entry: Entry, noticed_at_s: float) -> None:
         with self._lock:
@@ -70,7 +70,7 @@ class Live:
         for news in self._events:
             news.delivery = None
 
-    def send(self, link: Link, disk_fault: str | None) -> None:
+    def send(self, link: Link, journal: str | None, disk_fault: str | None) -> None:
         self.expire()
         for news in self._events:
             if news.delivery:
@@ -82,7 +82,8 @@ class Live:
             news.record = news.record or self._number(news.entry, disk_fault or "the disk is slow.")
             topic = node_topic(self._node, "event")
             news.delivery = link.publish(Message(topic, to_json(news.record), expiry_s=EVENT_FRESH_S - age_s))
-        if (limits := self._limits) and limits is not self._limits_sent and link.room > 0:
+        limits = self.limits and self.limits | {"journal": journal}
+        if limits and limits != self._limits_sent and link.room > 0:
             self._limits_sent = limits
             # An ACL that was written before this topic may refuse it.
             link.publish(

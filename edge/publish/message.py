@@ -17,6 +17,8 @@ class Message:
     expiry_s: float | None = None
     # The node can do without it, so a refusal is no fault.
     optional: bool = False
+    # MQTT 3.1.1 acknowledges even what it discards, so there this one is to be seen coming back.
+    proven: bool = False
     # Gives the same content as messages of at most so many bytes.
     split: Callable[[float], Sequence["Message"]] | None = field(default=None, compare=False)
 
@@ -33,6 +35,8 @@ class Delivery:
     needs_echo: bool = False
     acknowledged: bool = False
     refusal: str | None = None
+    # The refusal is only that it did not come back.
+    unproven: bool = False
     sent_at_s: float = field(default_factory=time.monotonic)
 
     @property

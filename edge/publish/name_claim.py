@@ -10,7 +10,7 @@ import json
 import math
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from edge.publish.access import LinkError
@@ -25,7 +25,11 @@ KEPT_FOR_S = 60.0
 _RIVAL_NOTICE_S = 20.0
 _RIVAL_REMEMBERED_S = 90.0
 _POLL_S = 0.1
-OWN_NAME = "Give each unit its own node.name."
+# Some brokers send what is retained well after they have answered the subscription.
+RETAINED_WITHIN_S = 5.0
+OWN_NAME = (
+    "Give each unit its own node.name, and its own mqtt.username if the broker allows a login only once."
+)
 # A copied card has the same machine id, but not the same board.
 _MACHINE_FILES = ("/sys/firmware/devicetree/base/serial-number", "/etc/machine-id")
 
@@ -74,14 +78,43 @@ class NameClaim:
             return [f"another unit also has the name {self._node}, and nobody hears of its bed. {OWN_NAME}"]
         return []
 
-    def take(self, link: Link) -> None:
-        """Claim the name on a new link, or raise NameClaimed."""
-        # The answer to the second comes after the retained message of the first.
-        link.subscribe(self._claim_topic, optional=True)
-        link.subscribe(self._rival_topic, optional=True)
-        for message in link.await_subscriptions():
+    def take(self, link: Link, also: Collection[str] = ()) -> list[Message]:
+        """Claim the name on a new link, or raise NameClaimed. Return what is retained on the other topics."""
+        wanted = {self._claim_topic, *also}
+        for topic in wanted:
+            link.subscribe(topic, optional=True)
+        # On most brokers its answer comes after what the others retain.
+        link.unsubscribe(self._rival_topic)
+        heard = link.await_subscriptions()
+        for message in heard:
             self.hear(link, message)
+        link.subscribe(self._rival_topic, optional=True)
+        if silent := wanted - {message.topic for message in heard}:
+            heard += self._await_retained(link, silent)
+        for topic in also:
+            link.unsubscribe(topic)
         link.publish(self._message(self._claim_topic, active=True))
+        return [message for message in heard if message.topic in also]
+
+    def _await_retained(self, link: Link, topics: set[str]) -> list[Message]:
+        """Silence shows that nothing is retained only once a marker that was asked for later has come."""
+        link.unsubscribe(self._rival_topic)
+        heard = link.await_subscriptions()
+        marker = link.publish(self._message(self._rival_topic, active=False))
+        heard += link.await_deliveries()
+        link.subscribe(self._rival_topic, optional=True)
+        deadline_s = time.monotonic() + RETAINED_WITHIN_S
+        while not marker.refusal and time.monotonic() < deadline_s:
+            if topics <= {each.topic for each in heard} or marker.message.payload in (
+                each.payload for each in heard
+            ):
+                break
+            time.sleep(_POLL_S / 10)
+            heard += link.poll()
+        link.publish(Message(self._rival_topic, "", retain=True, optional=True))
+        for message in heard:
+            self.hear(link, message)
+        return heard
 
     def hear(self, link: Link, message: Message) -> None:
         if message.topic not in (self._claim_topic, self._rival_topic):

@@ -17,6 +17,8 @@ from edge.publish.link import HungUp, Link, Message, WrongProtocol
 from edge.publish.live import Live
 from edge.publish.name_claim import KEPT_FOR_S, OWN_NAME, NameClaim, NameClaimed, unit_id
 from edge.publish.packet_limit import PacketLimit
+from edge.publish.predecessor import Predecessor
+from edge.publish.proofs import Proofs
 from edge.records.command import CommandRefused
 from edge.records.envelope import Body
 from edge.settings.mqtt import MqttSettings
@@ -46,7 +48,7 @@ class Publisher:
         journal_writer: JournalWriter,
         extensions: Sequence[Extension] = (),
     ) -> None:
-        self.live = Live(node)
+        self.live, self.predecessor, self._proofs = Live(node), Predecessor(node), Proofs()
         self.connections = 0
         self.commands_refused = 0
         self.dropped = 0
@@ -82,7 +84,7 @@ class Publisher:
                 f"bad, or another unit has the name {self._node} or the same login. {OWN_NAME}",
                 *self._faults,
             ]
-        return self._faults
+        return self._faults + self.predecessor.faults()
 
     def wake(self) -> None:
         self._wake.set()
@@ -170,17 +172,21 @@ class Publisher:
     def _serve(self, link: Link) -> None:
         per_s = self._settings.backlog_per_s
         history = HistoryTopic(
-            link, self._node, self._claim.unit, self._journal_writer, per_s, self._extensions
+            link, self._node, self._claim.unit, self._journal_writer, per_s, self._extensions, self._proofs
         )
         withdraw_will = False
         try:
-            self._claim.take(link)
+            # Without the stored limits there is nothing to compare the broker's with.
+            asked = self.predecessor.topics if self._journal_writer.recalled.done() else []
+            retained = self._claim.take(link, asked)
+            if asked:
+                self.predecessor.judge(retained, self._journal_writer.head, self.live.limits)
             log.info(
                 "Connected to %s:%d with MQTT %s.", self._settings.host, self._settings.port, link.version
             )
             self.connections += 1
             self.version, self._faults = link.version, []
-            self._greet(link, history)
+            self._greet(link)
             while not self._stopped.is_set():
                 self._wake.clear()
                 self._wake.wait(min(_TICK_S, self._turn(link, history)))
@@ -192,12 +198,11 @@ class Publisher:
         finally:
             self.version = None
             self.live.forget_link()
+            self._proofs.forget_link()
             history.close()
             link.close(cleanly=withdraw_will)
 
-    def _greet(self, link: Link, history: HistoryTopic) -> None:
-        if link.version != "5":
-            link.subscribe(history.topic)
+    def _greet(self, link: Link) -> None:
         if self._settings.commands or self.on_command:
             link.subscribe(node_topic(self._node, "command"))
         self._outbox = deque([self._status("online")])
@@ -222,7 +227,8 @@ class Publisher:
         self._doubt_fallback(link, history)
         while self._outbox and link.room > 0:
             link.publish(self._outbox.popleft())
-        self.live.send(link, self._journal_writer.fault)
+        head = self._journal_writer.head
+        self.live.send(link, head.journal if head else None, self._journal_writer.fault)
         return history.send()
 
     def _doubt_fallback(self, link: Link, history: HistoryTopic) -> None:

@@ -4,80 +4,56 @@
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict, get_args
 
 Priority = Literal["high", "medium", "low"]
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 URGENCY: dict[Priority, str] = {"high": "Go now", "medium": "Go soon", "low": "Look when passing"}
 
-AlertName = Literal[
-    "breathing_pause",
-    "no_vital_signs",
-    "high_heart_rate",
-    "low_heart_rate",
-    "high_breathing_rate",
-    "low_breathing_rate",
-    "long_restlessness",
-    "out_of_bed_too_long",
-    "sitting_on_edge",
-    "sensor_fault",
-    "no_breathing",
-    "no_heartbeat",
-    "rhythmic_movement",
-    "cannot_monitor",
-    "turn_due",
-    "prolonged_seizure",
-    "heart_rate_surge",
-]
 WhyUnwatched = Literal["disabled", "not_set_up", "paused", "obscured"]
 
 
 class AlertKind(NamedTuple):
-    """`title` and `advice` fit on a tile. `in_report` is for someone who has never seen a record."""
+    """`title` and `advice` fit on a tile. A `notice` has no condition: it stands until it is answered."""
 
     priority: Priority
     title: str
     advice: str
-    in_report: str
+    notice: bool = False
 
 
 _CHECK_RATE = "Check the pulse and breathing yourself."
 # In the order of what matters most.
-ALERTS: dict[AlertName, AlertKind] = {
-    "no_vital_signs": AlertKind(
-        "high", "No vital signs", "Check response and breathing.", "No heartbeat or breathing found"
+ALERTS: dict[str, AlertKind] = {
+    "no_vital_signs": AlertKind("high", "No vital signs", "Check response and breathing."),
+    "no_breathing": AlertKind("high", "No breathing", "Check the airway and breathing."),
+    "no_heartbeat": AlertKind("high", "No heartbeat", "Check response and pulse."),
+    "prolonged_seizure": AlertKind("high", "Prolonged seizure", "Follow the emergency seizure plan."),
+    "rhythmic_movement": AlertKind("high", "Rhythmic movement", "It may be a seizure."),
+    "low_heart_rate": AlertKind("medium", "Low heart rate", _CHECK_RATE),
+    "high_heart_rate": AlertKind("medium", "High heart rate", _CHECK_RATE),
+    "heart_rate_surge": AlertKind("medium", "Heart rate surge", "It may be a seizure, or pain."),
+    "low_breathing_rate": AlertKind("medium", "Low breathing rate", _CHECK_RATE),
+    "high_breathing_rate": AlertKind("medium", "High breathing rate", _CHECK_RATE),
+    "out_of_bed_too_long": AlertKind("medium", "Out of bed too long", "Find them. They may have fallen."),
+    "cannot_monitor": AlertKind("medium", "Cannot monitor", "Check on the sleeper yourself."),
+    "sitting_on_edge": AlertKind("medium", "Sitting on edge", "They may need help to stand."),
+    "memory_lost": AlertKind(
+        "medium", "Memory lost", "Check the limits and the sleeper's name.", notice=True
     ),
-    "no_breathing": AlertKind(
-        "high", "No breathing", "Check the airway and breathing.", "No breathing found"
-    ),
-    "no_heartbeat": AlertKind("high", "No heartbeat", "Check response and pulse.", "No heartbeat found"),
-    "prolonged_seizure": AlertKind(
-        "high", "Prolonged seizure", "Follow the emergency seizure plan.", "Prolonged jerking"
-    ),
-    "rhythmic_movement": AlertKind("high", "Rhythmic movement", "It may be a seizure.", "Rhythmic jerking"),
-    "low_heart_rate": AlertKind("medium", "Low heart rate", _CHECK_RATE, "Slow heart rate"),
-    "high_heart_rate": AlertKind("medium", "High heart rate", _CHECK_RATE, "Fast heart rate"),
-    "heart_rate_surge": AlertKind(
-        "medium", "Heart rate surge", "It may be a seizure, or pain.", "Heart rate surge"
-    ),
-    "low_breathing_rate": AlertKind("medium", "Low breathing rate", _CHECK_RATE, "Slow breathing"),
-    "high_breathing_rate": AlertKind("medium", "High breathing rate", _CHECK_RATE, "Fast breathing"),
-    "out_of_bed_too_long": AlertKind(
-        "medium", "Out of bed too long", "Find them. They may have fallen.", "Out of bed too long"
-    ),
-    "cannot_monitor": AlertKind(
-        "medium", "Cannot monitor", "Check on the sleeper yourself.", "Could not be monitored"
-    ),
-    "sitting_on_edge": AlertKind(
-        "medium", "Sitting on edge", "They may need help to stand.", "Sitting on the edge"
-    ),
-    "breathing_pause": AlertKind("low", "Breathing pause", "Check their breathing.", "Pause in breathing"),
-    "long_restlessness": AlertKind(
-        "low", "Long restlessness", "Look for pain or distress.", "Long restlessness"
-    ),
-    "sensor_fault": AlertKind("low", "Sensor fault", "Look for a loose cable.", "Sensor fault"),
-    "turn_due": AlertKind("low", "Turn due", "Help them to turn.", "Overdue for a turn"),
+    "breathing_pause": AlertKind("low", "Breathing pause", "Check their breathing."),
+    "long_restlessness": AlertKind("low", "Long restlessness", "Look for pain or distress."),
+    "sensor_fault": AlertKind("low", "Sensor fault", "Look for a loose cable."),
+    "turn_due": AlertKind("low", "Turn due", "Help them to turn."),
 }
+# Those that follow what the sensors show.
+WATCHED = tuple(name for name, kind in ALERTS.items() if not kind.notice)
+
+# The schema and the settings get the names. A type checker cannot read them from a table.
+if TYPE_CHECKING:
+    AlertName = str
+else:
+    AlertName = Literal[tuple(ALERTS)]
 
 
 class ListedAlert(TypedDict):

@@ -1,37 +1,19 @@
 """The record of something that happened."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from edge.records.alerts import AlertName, Priority
+from edge.records.alerts import ALERTS, Priority
 from edge.records.envelope import Envelope
 from edge.records.mark import Mark
 
 Witness = Literal["load", "pulse", "thermal"]
-CommandEvent = Literal["acknowledged", "paused", "resumed", "limits_set"]
-EventName = Literal[
-    "bed_entry",
-    "bed_exit",
-    AlertName,
-    "breathing_pause_cleared",
-    "no_vital_signs_cleared",
-    "high_heart_rate_cleared",
-    "low_heart_rate_cleared",
-    "high_breathing_rate_cleared",
-    "low_breathing_rate_cleared",
-    "long_restlessness_cleared",
-    "out_of_bed_too_long_cleared",
-    "sitting_on_edge_cleared",
-    "sensor_fault_cleared",
-    "no_breathing_cleared",
-    "no_heartbeat_cleared",
-    "rhythmic_movement_cleared",
-    "cannot_monitor_cleared",
-    "turn_due_cleared",
-    "prolonged_seizure_cleared",
-    "heart_rate_surge_cleared",
-    CommandEvent,
-    "marked",
-]
+COMMAND_EVENTS = ("acknowledged", "paused", "resumed", "limits_set")
+if TYPE_CHECKING:
+    EventName = str
+else:
+    EventName = Literal[
+        ("bed_entry", "bed_exit", *ALERTS, *(f"{name}_cleared" for name in ALERTS), *COMMAND_EVENTS, "marked")
+    ]
 
 
 class Event(Envelope):

@@ -12,6 +12,7 @@ class Condition(TypedDict):
     """
 
     ok: Annotated[bool, "True when there is no fault."]
+    version: Annotated[str | None, "The release of bednode. Null from one before 0.3.0."]
     faults: Annotated[list[str], "What is wrong now. Each starts with the part's name and a colon."]
     uptime_s: Annotated[float, "Seconds since this run began."]
     stalled: Annotated[bool, "True when the pipeline has taken no block for 10 s. `state` has then stopped."]
@@ -53,7 +54,9 @@ class Condition(TypedDict):
     connected: Annotated[bool | None, "Whether the broker has let the node in. Null without `[mqtt]`."]
     mqtt_version: Annotated[str | None, "`5` or `3.1.1` while connected."]
     connections: Annotated[int, "Times that the broker has let the node in."]
-    backlog: Annotated[int | None, "Stored records that are not yet delivered. Null without `[mqtt]`."]
+    backlog: Annotated[
+        int | None, "Stored records that are not yet delivered. Null without `[mqtt]`, or if unknown."
+    ]
     events_not_live: Annotated[int, "Events that did not reach the `event` topic in time."]
     messages_dropped: Annotated[int, "Other messages, in or out, dropped from a full queue."]
     commands_refused: Annotated[

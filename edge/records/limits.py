@@ -11,6 +11,9 @@ class Limits(LiveEnvelope):
 
     type: Annotated[Literal["limits"], "The kind of payload."]
     offset_s: Annotated[float, "Seconds of signal since this run began."]
+    journal: Annotated[
+        str | None, "The id of the unit's journal, which tells it from an earlier unit. Null if unknown."
+    ]
     profile: Annotated[Literal["adult", "child"], "Gives the limits that nobody has set."]
     disabled: Annotated[list[AlertName], "Alerts that are never raised."]
     remote_control: Annotated[bool, "Whether a carer's commands are obeyed over MQTT."]

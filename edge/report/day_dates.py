@@ -16,6 +16,8 @@ from hal.files.part import KNOWN_YEARS, FileError, Notes, quoted
 _WEEKDAY = r"\(?\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b\.?\)?,?"
 _NEEDLESS = re.compile(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th)\b(?: of)?|(?:t|,? +|_)\d{{1,2}}:\d\d.*|^'")
 _NAMED_MONTH = re.compile(r"(\d{1,2})[-./ ]*([a-z]{3})[a-z]*[-.,/ ]*(\d{2}|\d{4})")
+# No date is longer, and the patterns are slow on a long note.
+_LONGEST = 100
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _UNIX_DAY_ZERO = date(1970, 1, 1)
 
@@ -51,7 +53,8 @@ def read_dates(
 
 
 def _plain(cell: str) -> str:
-    text = " ".join(_NEEDLESS.sub("", unicodedata.normalize("NFKC", cell).lower()).split()).strip(" ,.")
+    text = unicodedata.normalize("NFKC", " ".join(cell.split())[:_LONGEST]).lower()
+    text = " ".join(_NEEDLESS.sub("", text).split()).strip(" ,.")
     if named := _NAMED_MONTH.fullmatch(text):
         return "-".join(named.groups())
     return re.sub(r"(?<=\d)(?:\. |[年月])", ".", re.sub(r"(?<=[a-z])\.|日$|(?<=^\d{5})[.,]\d+$", "", text))

@@ -1,6 +1,8 @@
 """Reads the table that staff keep: a date, and columns of counts or scores."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -23,6 +25,8 @@ _MOST_COLUMNS = 40
 _LONGEST_NAME = 60
 # A note may run over this many lines. Beyond that, its quote mark was a stray one.
 _MOST_NOTE_LINES = 30
+_SEPARATORS = "[,;\t|]"
+_OPENING_QUOTE = re.compile(rf'(?:^|(?<={_SEPARATORS}))"((?:[^"]|"")*+"(?=\s|{_SEPARATORS}|$))?')
 _TICKS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0"}
 _EXPECTED = "Expected a heading row, then one row a day: a date such as 2026-03-29, and counts or scores."
 
@@ -56,7 +60,7 @@ def _table(path: Path, options: ReadOptions, notes: Notes) -> tuple[list[str], R
     """The headings, and the rows under them, all of one width."""
     texts = _texts(path, options, notes)
     try:
-        layout = find_layout(texts[:HEAD_LINES], ReadOptions(), path)
+        layout = find_layout(texts[:HEAD_LINES], ReadOptions(), path, has_notes=True)
     except FileError:
         raise FileError(path, f"no table was found in it. {_EXPECTED}") from None
     first = layout.header_line or 0
@@ -65,20 +69,35 @@ def _table(path: Path, options: ReadOptions, notes: Notes) -> tuple[list[str], R
     headings = [""] * (len(layout.columns) - len(headings)) + headings
     rows = {}
     for line, text in enumerate(texts[first:], start=first + 1):
-        cells = split_cells(text, layout.separator)
-        if any(cells) and not is_remark(text) and cells != headings:
-            # Words there are a note with a comma in it.
-            if first and any(map(is_number, cells[len(headings) :])):
-                problem = (
-                    f"{len(cells)} cells under {len(headings)} headings. Mend the line, or add a heading."
-                )
-                raise FileError(path, problem, line)
-            rows[line] = (cells + [""] * len(headings))[: len(headings)]
+        cells = _cells(text, layout.separator, len(headings))
+        if any(cells) and cells != headings and not (is_remark(text) and not _has_date(cells)):
+            rows[line] = cells
+    usual = max(len(headings), *Counter(map(len, rows.values())).most_common(1)[0][:1]) if rows else 0
+    for line, cells in rows.items():
+        # Words beyond the last heading are a note with a comma in it. Before other cells, it has moved them.
+        last = cells[len(headings) - 1] if len(cells) > usual and any(cells[len(headings) - 2 :]) else "note"
+        if first and (any(map(is_number, cells[len(headings) :])) or is_number(last)):
+            problem = f"{len(cells)} cells under {len(headings)} headings. Mend the line, or add a heading."
+            raise FileError(path, problem, line)
+        rows[line] = (cells + [""] * len(headings))[: len(headings)]
     return headings, rows, layout.separator
 
 
+def _cells(text: str, separator: str | None, width: int) -> list[str]:
+    """Two ditto marks in one row would swallow the cells between them."""
+    cells, plain = split_cells(text, separator), [cell.strip() for cell in text.split(separator)]
+    return plain if len(cells) < len(plain) == width and '"' in plain else cells
+
+
+def _has_date(cells: Sequence[str]) -> bool:
+    return any(is_date(cell.strip('"'), or_number=False) for cell in cells)
+
+
 def _texts(path: Path, options: ReadOptions, notes: Notes) -> list[str]:
-    """The lines. A quoted cell with line breaks is joined up, and blank lines keep the numbering."""
+    """The lines. A quoted cell with line breaks is joined up, and blank lines keep the numbering.
+
+    A quote mark that opens no whole cell was typed as part of a note, and is made a curly one.
+    """
     texts: list[str] = []
     try:
         for lines in read_lines(path, options.encoding, notes):
@@ -89,11 +108,25 @@ def _texts(path: Path, options: ReadOptions, notes: Notes) -> list[str]:
         raise FileError(path, f"cannot be read ({error.strerror}). Check the name.") from None
     for at in range(len(texts)):
         # An inch mark follows a digit or a letter; a cell's opening quote does not.
-        if texts[at].count('"') % 2 and any(f'{mark}"' in f",{texts[at]}" for mark in ",;\t|"):
+        if texts[at].count('"') % 2 and re.search(f'(^|{_SEPARATORS})"', texts[at]):
             later = range(at + 1, min(at + _MOST_NOTE_LINES, len(texts)))
             last = next((each for each in later if texts[each].count('"') % 2), at)
-            texts[at : last + 1] = [" ".join(texts[at : last + 1]), *[""] * (last - at)]
-    return texts
+            days = [each + 1 for each in range(at, last + 1) if _is_a_day(texts[each])]
+            if len(days) > 1:
+                notes.warn(
+                    path, f"the quote mark in line {at + 1} is read as text, and line {days[1]} as a day."
+                )
+            else:
+                texts[at : last + 1] = [" ".join(texts[at : last + 1]), *[""] * (last - at)]
+    return [_OPENING_QUOTE.sub(lambda found: found[0] if found[1] else "\u201c", text) for text in texts]
+
+
+def _is_a_day(text: str) -> bool:
+    """Whether a line is a row of the table, and so no part of a note."""
+    cells = [cell.strip() for cell in re.split(_SEPARATORS, text)]
+    return len(cells) > 1 and (
+        _has_date(cells) or is_date(cells[0], or_number=True) or _has_date([",".join(cells[:2])])
+    )
 
 
 def _date_column(headings: Sequence[str], rows: Rows, path: Path) -> int:

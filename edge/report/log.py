@@ -9,12 +9,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
-from typing import get_args
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.summary import NightSummary
 from edge.records.envelope import Body
-from edge.records.event import CommandEvent
+from edge.records.event import COMMAND_EVENTS
 from edge.report.local_time import Period
 
 _NUMBERS = (
@@ -103,7 +102,7 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
         event = record["event"] if record["type"] == "event" else ""
         if event == "acknowledged" and (answered := latest.get((record["detail"] or "").partition(",")[0])):
             answered.answered_s = unix_s
-        if event in get_args(CommandEvent):
+        if event in COMMAND_EVENTS:
             continue
         name = event.removesuffix("_cleared")
         if ended := active.pop(name, None):

@@ -4,7 +4,7 @@ from datetime import date
 
 from edge.records.alerts import ALERTS
 
-_EVENTS = {str(name): kind.in_report for name, kind in ALERTS.items()}
+_EVENTS = {name: kind.title for name, kind in ALERTS.items()}
 _EVENTS |= {"bed_entry": "Got into bed", "bed_exit": "Got out of bed"}
 # Those about the sleeper's vital signs, or a seizure. Healthy people pause in their breathing.
 _URGENT = [name for name, kind in ALERTS.items() if kind.priority == "high" or name.endswith("_rate")]

@@ -15,6 +15,7 @@ from edge.settings.keys import BadKey
 from edge.store import layout
 from edge.store.disk_errors import DISK_ERRORS
 from edge.store.journal import read_records
+from edge.store.recall import recall
 from edge.store.stay_book import read_register
 from edge.store.stays import Stay
 from hal.errors import InputError
@@ -46,7 +47,7 @@ def read_subject(
         return stay.owns(record["stay"])
 
     stored = sort_records(filter(own, records))
-    return Subject(stay, stored, _limits_in_force(settings, stay), bool(sources - {"sensors", None}))
+    return Subject(stay, stored, limits_in_force(settings, stay), bool(sources - {"sensors", None}))
 
 
 def is_notable(settings: Settings, from_s: float, to_s: float) -> bool:
@@ -55,7 +56,7 @@ def is_notable(settings: Settings, from_s: float, to_s: float) -> bool:
         records = read_records(settings.node.data_dir, from_s - _LEAD_S, to_s + _LEAD_S, beats=False)
         stored, limits = (
             sort_records(records),
-            _limits_in_force(settings, read_register(settings).current).limits,
+            limits_in_force(settings, read_register(settings).current).limits,
         )
     except InputError:
         return (settings.node.data_dir / layout.JOURNAL_FILE).exists()
@@ -67,12 +68,14 @@ def is_notable(settings: Settings, from_s: float, to_s: float) -> bool:
     )
 
 
-def _limits_in_force(settings: Settings, stay: Stay) -> LimitsInForce:
-    alerts, checkpoint = settings.alerts, None
+def limits_in_force(settings: Settings, stay: Stay) -> LimitsInForce:
+    """As the node has them for this stay. Raises InputError if that cannot be told."""
+    alerts = settings.alerts
     with contextlib.suppress(BadKey):
         alerts = replace(alerts, profile=cast(Any, stay.profile or alerts.profile))
-    path = settings.node.data_dir / layout.JOURNAL_FILE
-    with contextlib.suppress(*DISK_ERRORS), contextlib.closing(layout.open_for_reading(path)) as db:
-        checkpoint = layout.read_checkpoint(db)
+    try:
+        checkpoint = recall(settings.node.data_dir).checkpoint
+    except DISK_ERRORS as error:
+        raise InputError(f"The limits in {settings.node.data_dir} cannot be read ({error}).") from None
     own = checkpoint if checkpoint and stay.owns(checkpoint.get("stay")) else {}
     return LimitsInForce(alerts, own.get("alerts", {}).get("limits", {}))

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +93,16 @@ def read_settings_text(path: Path) -> str:
 
 
 def load_settings(given: Path | None) -> Settings:
+    return for_its_node(load_shared_settings(given))
+
+
+def load_shared_settings(given: Path | None) -> Settings:
+    """With `{name}` left as it stands, for a file that serves many beds."""
     return load_file(Settings, settings_path(given), if_empty="; for the defaults, write [node]")
+
+
+def for_its_node(settings: Settings) -> Settings:
+    return replace(settings, mqtt=settings.mqtt and settings.mqtt.for_node(settings.node.name))
 
 
 def load_file(tables: type[T], path: Path, if_empty: str = "") -> T:

@@ -1,8 +1,8 @@
 """The [mqtt] table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 from edge.settings.keys import REQUIRED, BadKey, key
@@ -15,7 +15,9 @@ class MqttSettings:
     """The broker. Without this table the node only keeps its journal."""
 
     url: str = key(REQUIRED, "`mqtt://host:port`, or `mqtts://` for TLS.", secret=True)
-    username: str | None = key(None, "The login name.")
+    username: str | None = key(
+        None, "The login name. Here and in the files below, `{name}` stands for the node's name."
+    )
     password: str | None = key(None, "The password. `password_file` keeps it out of this file.", secret=True)
     password_file: Path | None = key(None, "A file that holds the password; read at each connection.")
     ca_file: Path | None = key(None, "Certificate authorities to trust (PEM), in place of the system's.")
@@ -36,6 +38,13 @@ class MqttSettings:
             raise BadKey("cert_file", "missing; `key_file` needs one.")
         if (self.ca_file or self.cert_file) and not self.tls:
             raise BadKey("url", "it must start with mqtts://, or the certificates would not be used.")
+
+    def for_node(self, name: str) -> Self:
+        own: dict[str, Any] = {}
+        for each in ("username", "password_file", "cert_file", "key_file", "ca_file"):
+            if value := getattr(self, each):
+                own[each] = type(value)(str(value).replace("{name}", name))
+        return replace(self, **own)
 
     @property
     def tls(self) -> bool:

@@ -6,6 +6,7 @@ Each step can be done again, so an erasure that was cut short is finished by rep
 import contextlib
 import errno
 import json
+import math
 import shutil
 import sqlite3
 import zlib
@@ -18,7 +19,7 @@ from edge.store.durable import sync_folder
 from edge.store.journal import read_head, write_head
 from edge.store.raw_ring import KEPT_FOLDER, RAW_FOLDER, ring_files, stay_of_raw_file
 from edge.store.rescue import DRAFT_FILE, rescue, set_aside_journals
-from edge.store.stays import Stay
+from edge.store.stays import ERASED, Stay
 
 
 def erase_raw_files(data_dir: Path, stay: Stay) -> int:
@@ -115,7 +116,10 @@ def _check_room(db: sqlite3.Connection, path: Path, gaps: list[range]) -> None:
     records = db.execute("SELECT count(*) FROM records").fetchone()[0]
     needed_bytes = layout.used_bytes(db) * (1 - sum(map(len, gaps)) / max(1, records))
     if shutil.disk_usage(path.parent).free < needed_bytes:
-        raise OSError(errno.ENOSPC, f"the journal's other records need {needed_bytes / 1e6:.0f} MB free")
+        needed_mb = math.ceil(needed_bytes / 1e6)
+        raise OSError(
+            errno.ENOSPC, f"the disk is full, and the journal's other records need {needed_mb} MB free"
+        )
 
 
 def _copy(path: Path, draft: Path, gaps: list[range], stay: Stay) -> None:
@@ -136,7 +140,7 @@ def _copy(path: Path, draft: Path, gaps: list[range], stay: Stay) -> None:
         write_head(new, read_head(old))
         if (checkpoint := layout.read_checkpoint(old)) is not None:
             if stay.owns(checkpoint.get("stay")):
-                checkpoint = beds_part(checkpoint) | {"stay": "", "source": checkpoint.get("source")}
+                checkpoint = beds_part(checkpoint) | {"stay": ERASED, "source": checkpoint.get("source")}
             layout.write_checkpoint(new, json.dumps(checkpoint))
         new.commit()
         new.execute("PRAGMA journal_mode = WAL")

@@ -131,8 +131,9 @@ class Journal:
                 raise layout.Damaged(f"record {record['seq'] + 1} is missing")
         return [record for record in records if after_seq < record["seq"] <= last_seq][:count]
 
-    def checkpoint(self) -> Body | None:
-        return layout.read_checkpoint(self._db)
+    def keep_unusable(self, checkpoint_json: str) -> None:
+        with self._db:
+            layout.write_checkpoint(self._db, checkpoint_json, unusable=True)
 
     def mark_delivered(self, seq: int) -> None:
         """Move the cursor. It reaches the disk with the next commit; losing it only repeats records."""

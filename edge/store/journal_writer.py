@@ -1,6 +1,7 @@
 """The one thread that touches the journal, so that a slow or dead disk holds up nothing else."""
 
 import contextlib
+import json
 import math
 import shutil
 import threading
@@ -18,6 +19,7 @@ from edge.store import layout
 from edge.store.disk_errors import DISK_ERRORS, is_full, why_unwritable
 from edge.store.erasing import erase_records
 from edge.store.journal import Entry, Head, Journal, Moment
+from edge.store.recall import Recalled, recall
 from edge.store.rescue import rescue, trim_set_aside
 from edge.store.stays import Stay
 
@@ -59,7 +61,11 @@ class JournalWriter:
         self.on_change: Callable[[], None] = lambda: None
         # Stores what records refer to. If it raises, they wait.
         self.before_append: Callable[[], None] = lambda: None
-        self.restored_checkpoint: Future[Body | None] = Future()
+        # Nothing is written until what the last run left has been read.
+        self.recalled: Future[Recalled] = Future()
+        self.unusable_json: str | None = None
+        # How many times `add` has been called, and how many of those are on the disk.
+        self.added = self.stored = 0
         self.head: Head | None = None
         self.corrections = 0
         self.not_kept = self.trimmed = self.set_aside_deleted = 0
@@ -71,6 +77,7 @@ class JournalWriter:
         with self._lock:
             self._waiting.extend(entries)
             self._checkpoint_json = checkpoint_json or self._checkpoint_json
+            self.added += 1
             self._shed()
         self._wake.set()
 
@@ -132,18 +139,12 @@ class JournalWriter:
         return [text for text in (self.fault, self._notice if recent else None) if text]
 
     def run(self) -> None:
-        # Upgrading a long journal takes a while, and measuring does not wait for that.
-        self._busy_since_s = time.monotonic()
-        if (checkpoint := self._read_checkpoint()) is not None:
-            self.restored_checkpoint.set_result(checkpoint)
         while True:
             stopping = self._stopping
             self._wake.clear()
             self._busy_since_s = time.monotonic()
             if stopping or time.monotonic() >= self._retry_at_s:
                 self._guarded(self._write)
-            if not self.restored_checkpoint.done():
-                self.restored_checkpoint.set_result(self._read_checkpoint())
             while self._erasures:
                 self._erase(*self._erasures.popleft())
             self._guarded(self._answer_fetches)
@@ -160,15 +161,18 @@ class JournalWriter:
             self._waiting.popleft()
             self.not_kept += 1
 
-    def _read_checkpoint(self) -> Body | None:
-        with contextlib.suppress(*DISK_ERRORS):
-            if self._journal:
-                return self._journal.checkpoint()
-            with contextlib.closing(layout.open_for_reading(self._data_dir / layout.JOURNAL_FILE)) as db:
-                return layout.read_checkpoint(db)
-        return None
+    def _recall(self) -> None:
+        found = recall(self._data_dir)
+        self.head = found.head
+        if found.checkpoint and "lost" in found.checkpoint:
+            # The first commit moves the mark, which may be the only sign of the loss.
+            self._checkpoint_json = json.dumps(found.checkpoint)
+        self.recalled.set_result(found)
 
     def _write(self) -> None:
+        # Upgrading a long journal takes a while, and measuring does not wait for that.
+        if not self.recalled.done():
+            self._recall()
         if self._journal and (self._reopen or self._journal.was_replaced()):
             self._close()
         if self._journal is None:
@@ -239,12 +243,16 @@ class JournalWriter:
 
     def _append(self, journal: Journal) -> Moment | None:
         with self._lock:
-            entries, checkpoint_json = list(self._waiting), self._checkpoint_json
+            entries, checkpoint_json, added = list(self._waiting), self._checkpoint_json, self.added
             self._waiting.clear()
         if not entries and checkpoint_json is None:
+            self.stored = added
             return None
         try:
             self.before_append()
+            if self.unusable_json:
+                journal.keep_unusable(self.unusable_json)
+                self.unusable_json = None
             journal.append(entries, checkpoint_json)
         except DISK_ERRORS:
             with self._lock:
@@ -254,6 +262,7 @@ class JournalWriter:
         with self._lock:
             if self._checkpoint_json is checkpoint_json:
                 self._checkpoint_json = None
+            self.stored = added
         if not entries:
             return None
         self.stored_at_s = time.monotonic()

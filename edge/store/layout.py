@@ -109,16 +109,25 @@ def open_for_writing(path: Path, migrations: Sequence[str] = MIGRATIONS) -> sqli
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
-    uri = path.absolute().as_uri()
-    db = sqlite3.connect(f"{uri}?mode=ro", uri=True)
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", timeout=2, uri=True)
     try:
         db.execute("PRAGMA user_version")
-    except sqlite3.DatabaseError:
-        # SQLite cannot make its side files on a read-only disk. With no log, the main file is all there is.
-        if not Path(f"{path}-wal").exists():
+    except sqlite3.DatabaseError as error:
+        # SQLite cannot make its index of the log on a full or read-only disk. A lock is another matter.
+        if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY and not is_damage(error):
             db.close()
-            db = sqlite3.connect(f"{uri}?immutable=1", uri=True)
+            db = _open_without_index(path)
     db.text_factory = bytes
+    return db
+
+
+def _open_without_index(path: Path) -> sqlite3.Connection:
+    uri, log = path.absolute().as_uri(), Path(f"{path}-wal")
+    if not (log.exists() and log.stat().st_size):
+        return sqlite3.connect(f"{uri}?immutable=1", uri=True)
+    # With the file to itself, SQLite keeps the index in memory.
+    db = sqlite3.connect(f"{uri}?mode=rw", timeout=2, uri=True)
+    db.execute("PRAGMA locking_mode = EXCLUSIVE")
     return db
 
 
@@ -187,15 +196,16 @@ def _without_beats(text: bytes) -> bytes:
 
 def read_checkpoint(db: sqlite3.Connection) -> Body | None:
     # The table keeps the name that it has in stored journals.
-    row = db.execute("SELECT zlib_json FROM memory").fetchone()
+    row = db.execute("SELECT zlib_json FROM memory WHERE id = 1").fetchone()
     try:
         return None if row is None else dict(json.loads(zlib.decompress(row[0])))
     except (zlib.error, TypeError, ValueError):
-        return None
+        raise Damaged("its checkpoint is unreadable") from None
 
 
-def write_checkpoint(db: sqlite3.Connection, checkpoint_json: str) -> None:
+def write_checkpoint(db: sqlite3.Connection, checkpoint_json: str, unusable: bool = False) -> None:
+    """The last one that the pipeline could not use is kept beside it, for whoever looks into that."""
     db.execute(
-        "INSERT INTO memory VALUES (1, ?) ON CONFLICT (id) DO UPDATE SET zlib_json = excluded.zlib_json",
-        (zlib.compress(checkpoint_json.encode()),),
+        "INSERT INTO memory VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET zlib_json = excluded.zlib_json",
+        (1 + unusable, zlib.compress(checkpoint_json.encode())),
     )

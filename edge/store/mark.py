@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-_MARK_FILE = "journal.mark"
+MARK_FILE = "journal.mark"
 
 
 class Mark(NamedTuple):
@@ -21,17 +21,25 @@ class Mark(NamedTuple):
 
 def read_mark(data_dir: Path) -> Mark:
     try:
-        with (data_dir / _MARK_FILE).open("rb") as file:
+        with (data_dir / MARK_FILE).open("rb") as file:
             mark = Mark(*map(int, file.read(100).split()))
     except (OSError, ValueError, TypeError):
         return Mark()
     return mark if all(0 <= number < 2**53 for number in mark) else Mark()
 
 
+def knows_stays(data_dir: Path) -> bool:
+    """Whether a release with stays wrote it."""
+    try:
+        return len((data_dir / MARK_FILE).read_bytes().split()) == len(Mark._fields)
+    except OSError:
+        return False
+
+
 def write_mark(data_dir: Path, mark: Mark) -> None:
     """Always of one length and in place, so that a power cut cannot leave it empty."""
     with contextlib.suppress(OSError):
-        file = os.open(data_dir / _MARK_FILE, os.O_WRONLY | os.O_CREAT, 0o600)
+        file = os.open(data_dir / MARK_FILE, os.O_WRONLY | os.O_CREAT, 0o600)
         try:
             os.write(file, " ".join(f"{number:020d}" for number in mark).encode() + b"\n")
         finally:

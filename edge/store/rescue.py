@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.records.envelope import Body
 from edge.store import layout
 from edge.store.journal import Head, new_journal_id, read_head, write_head
 
@@ -89,7 +90,8 @@ def _copy(old: sqlite3.Connection, new: sqlite3.Connection, known: Head | None) 
         undelivered += last_seq > head.delivered_seq
         if count % 1000 == 0:
             new.commit()
-    checkpoint, gaps = None, []
+    checkpoint: Body | None = {"lost": "the journal was damaged"}
+    gaps = []
     with contextlib.suppress(*_UNREADABLE):
         gaps = layout.read_gaps(old)
     layout.write_gaps(new, gaps)

@@ -14,20 +14,22 @@ from typing import Any
 from edge.records.envelope import iso_time
 from edge.settings import Settings
 from edge.store.durable import sync_folder
+from edge.store.recall import had_stays
 from edge.store.stays import Admission, Register, Stay
 from hal.errors import InputError
 
 log = logging.getLogger(__name__)
 
 STAYS_FILE = "stays.json"
-DAMAGED_STAYS_FILE = "stays-damaged.json"
+# The first that could not be read, and the latest.
+DAMAGED_STAYS_FILES = ("stays-damaged.json", "stays-damaged-2.json")
 FORMAT_VERSION = 1
 _MAX_BYTES = 4_000_000
 
 
 def read_register(settings: Settings) -> Register:
     """What the node would go by if it started now. Raises InputError if the file is unusable."""
-    stored = _read(settings.node.data_dir / STAYS_FILE)
+    stored = read_stored(settings.node.data_dir)
     return stored.following(settings, time.time()) if stored else Register.first(settings, time.time())
 
 
@@ -36,24 +38,36 @@ class StayBook:
 
     def __init__(self, settings: Settings) -> None:
         self.register = Register.first(settings, time.time())
-        self.faults: list[str] = []
+        # Why the stored list could not be used.
+        self.loss: str | None = None
         self._settings = settings
         self._path = settings.node.data_dir / STAYS_FILE
         self._saved: Register | None = None
-        self._damaged = False
         self._changing, self._saving = threading.Lock(), threading.Lock()
 
-    def load(self) -> None:
+    def load(self, following: bool = True) -> None:
+        """Without `following`, a change of `fhir.patient` begins no stay."""
         try:
-            self._saved = _read(self._path)
+            self._saved = read_stored(self._path.parent)
         except InputError as error:
-            self._damaged = True
-            self.faults.append(f"{error} Nobody is admitted now. Run: bednode sleeper admit")
-            self.register = Register.after_loss(self._settings, time.time())
+            self.loss = str(error)
+            self.register = Register(()).after_loss(self._settings, time.time())
         if self._saved:
-            self.register = self._saved.following(self._settings, time.time())
+            self.register = self._saved.following(self._settings, time.time()) if following else self._saved
             if self.register.current.id != self._saved.current.id:
                 log.warning("fhir.patient has changed, so a new stay begins, under alerts.profile.")
+
+    @property
+    def is_saved(self) -> bool:
+        return self.register == self._saved
+
+    @property
+    def faults(self) -> list[str]:
+        if not self.register.current.is_after_loss:
+            return []
+        return [
+            f"{self.loss or 'the list of stays was lost.'} Nobody is admitted now. Run: bednode sleeper admit"
+        ]
 
     def change(self, changed: Callable[[Register], Register]) -> None:
         """It holds at once, even with a dead disk. `save` makes it last."""
@@ -70,15 +84,17 @@ class StayBook:
                 json.dump({"v": FORMAT_VERSION} | asdict(register), file, indent=1)
                 file.flush()
                 os.fsync(file.fileno())
-            if self._damaged and self._path.exists():
-                self._path.replace(self._path.with_name(DAMAGED_STAYS_FILE))
+            if self.loss and self._saved is None and self._path.exists():
+                first, latest = map(self._path.with_name, DAMAGED_STAYS_FILES)
+                self._path.replace(latest if first.exists() else first)
             draft.replace(self._path)
-            self._damaged = False
             sync_folder(self._path.parent)
             self._saved = register
 
 
-def _read(path: Path) -> Register | None:
+def read_stored(data_dir: Path) -> Register | None:
+    """None only if there has never been one. Raises InputError if it is missing or unusable."""
+    path = data_dir / STAYS_FILE
     try:
         with path.open("rb") as file:
             stored = json.loads(file.read(_MAX_BYTES))
@@ -88,7 +104,9 @@ def _read(path: Path) -> Register | None:
                 return register
         problem = "this release did not write it"
     except (FileNotFoundError, NotADirectoryError):
-        return None
+        if not had_stays(data_dir):
+            return None
+        problem = "it has gone"
     except OSError as error:
         problem = str(error.strerror)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, InputError):

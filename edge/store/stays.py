@@ -16,6 +16,9 @@ from hal.errors import InputError
 
 # An admission and a discharge every day for over a year, which is far longer than records are kept.
 MAX_STAYS = 1000
+# The mark of a checkpoint whose stay has been erased.
+ERASED = ""
+_AFTER_LOSS = "u"
 _LONGEST_NAME = 64
 _LIGHTEST_KG, _HEAVIEST_KG = 2, 300
 
@@ -71,6 +74,11 @@ class Stay:
         """What its records and files carry. The first stay's carry nothing, as before there were stays."""
         return None if self.source_at_upgrade else self.id
 
+    @property
+    def is_after_loss(self) -> bool:
+        """Whether it began because nobody knew any longer who was in the bed."""
+        return self.id.startswith(_AFTER_LOSS)
+
     def owns(self, mark: object) -> bool:
         return mark == self.mark
 
@@ -94,12 +102,16 @@ class Register:
         stay = Stay(_new_id(), now_s, source_at_upgrade=settings.source.kind)
         return cls((stay,)).following(settings, now_s)
 
-    @classmethod
-    def after_loss(cls, settings: Settings, now_s: float) -> Self:
+    def after_loss(self, settings: Settings, now_s: float) -> Self:
         """The settings may describe somebody who has since left, so they are taken for nobody's."""
         personal = _patient(settings), settings.pressure, settings.presence.sleeper_weight_kg
         patient, pressure, weight = map(_digest, personal)
-        return cls((Stay(_new_id(), now_s),), patient, pressure, weight)
+        stay = Stay(_new_id(_AFTER_LOSS), now_s)
+        register = self._beginning(stay) if self.stays else replace(self, stays=(stay,))
+        return replace(register, patient_setting=patient, pressure_setting=pressure, weight_setting=weight)
+
+    def with_profile(self, profile: str) -> Self:
+        return self._with_current(replace(self.current, profile=profile))
 
     @property
     def current(self) -> Stay:
@@ -164,9 +176,9 @@ class Register:
         return replace(self, stays=stays[-MAX_STAYS:], dropped_stays=dropped)
 
 
-def _new_id() -> str:
+def _new_id(letter: str = "s") -> str:
     # It starts with a letter, so that no spreadsheet takes it for a number.
-    return f"s{secrets.token_hex(4)}"
+    return f"{letter}{secrets.token_hex(4)}"
 
 
 def _patient(settings: Settings) -> str | None:

@@ -12,7 +12,10 @@ from edge.validation.reference import Reference
 from hal.source import Floats
 
 # A method may mark any wave of the beat, and another after each change of posture.
-_DELAYS_S = np.linspace(-0.3, 0.7, 51)
+_DELAYS_S, _USUAL_DELAY_S = np.linspace(-0.3, 0.7, 51), 0.2
+# Two clocks may differ by this much. An offset counts if it leaves under this share of the intervals' error.
+_OFFSETS_S, _PLAINLY_BETTER = np.arange(-120, 120, 0.2), 0.5
+_FEWEST_FOR_OFFSET, _MOST_FOR_OFFSET = 30, 1000
 
 
 @dataclass(frozen=True)
@@ -68,3 +71,18 @@ def compare(estimates: Sequence[Estimate], reference: Reference) -> Comparison:
     offsets_s, rates_bpm, true_rates_bpm = np.array(rows).reshape(-1, 3).T
     met = nearest(reference.ends_s, found.ends_s - delays_s)
     return Comparison(offsets_s, rates_bpm, true_rates_bpm, reference, scored, found, np.array(delays_s), met)
+
+
+def clock_offset_s(estimates: Sequence[Estimate], reference: Reference) -> float:
+    """How late the reference's beats are, by the lengths of the intervals. Zero unless that is plain."""
+    found = joined([epoch.intervals for epoch in estimates])
+    if reference.beats_s is None or min(len(found.ends_s), len(reference.ends_s)) < _FEWEST_FOR_OFFSET:
+        return 0.0
+    some = slice(None, None, 1 + len(found.ends_s) // _MOST_FOR_OFFSET)
+    ends_s, lengths_s = found.ends_s[some], found.lengths_s[some]
+    met = nearest(reference.ends_s, ends_s + _OFFSETS_S[:, None])
+    misfits_s = np.median(np.abs(lengths_s - reference.lengths_s[met]), axis=1)
+    usual = (-_DELAYS_S[-1] <= _OFFSETS_S) & (-_DELAYS_S[0] >= _OFFSETS_S)
+    if misfits_s.min() >= _PLAINLY_BETTER * misfits_s[usual].min():
+        return 0.0
+    return round(float(np.median(reference.ends_s[met[misfits_s.argmin()]] - ends_s)) + _USUAL_DELAY_S, 1)

@@ -1,7 +1,7 @@
 """What the heart or the chest really did: R peaks, breaths, or a rate from another device."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Reference:
     def from_rates(cls, source: str, times_s: Floats, rates_bpm: Floats) -> "Reference":
         return cls(
             source, times_s, 60 / rates_bpm, None, max(HOLE_S, 1.5 * float(np.median(np.diff(times_s))))
+        )
+
+    def earlier(self, by_s: float) -> "Reference":
+        return replace(
+            self, ends_s=self.ends_s - by_s, beats_s=None if self.beats_s is None else self.beats_s - by_s
         )
 
     def inside(self, offset_s: float) -> Bools:

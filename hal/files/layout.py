@@ -31,10 +31,13 @@ class Layout:
     rows: list[Row]
 
 
-def find_layout(head: list[str], options: ReadOptions, path: Path) -> Layout:
+def find_layout(head: list[str], options: ReadOptions, path: Path, has_notes: bool = False) -> Layout:
+    """In a table that `has_notes`, the blanks between tabs separate nothing."""
     lines = [(number, text) for number, text in enumerate(head, start=1) if text.strip()]
     body = [text for _, text in lines if not is_remark(text)]
     separator = _separator(body[-_JUDGED_LINES:], options)
+    if has_notes and separator is None and all("\t" in text for text in body[-_JUDGED_LINES:]):
+        separator = "\t"
     layout = _layout(lines, separator, path)
     if separator == "," and _is_one_column_with_commas(layout, lines, options):
         if layout.rows[0][0] == lines[0][0]:

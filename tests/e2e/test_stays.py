@@ -76,6 +76,16 @@ def test_a_new_stay_ends_the_last_one_s_alerts_and_an_erased_one_leaves_nothing(
     assert identities(subscriber.history()) == [(journal, n + 1) for n in range(node.records()[-1]["seq"])]
 
 
+def test_a_backlog_is_filed_under_nobody_once_the_stays_are_lost(node, broker, subscriber):
+    node.configure(node={"trust_clock": "always"}, source={"speed": 200}, fhir={"patient": "Patient/anna"})
+    assert node.start("--for", 65).wait() == 0
+    (node.data_dir / "stays.json").unlink()
+    node.configure(mqtt={"url": broker.url}, fhir={"patient": "Patient/ben"})
+    assert node.start("--for", 35).wait() == 0
+    subscriber.catch_up()
+    assert len(subscriber.history()) > 4 and not subscriber.on("fhir") and "it has gone" in node.log
+
+
 def test_a_backlog_is_filed_under_the_patient_who_was_set_when_it_was_measured(node, broker, subscriber):
     node.configure(node={"trust_clock": "always"}, source={"speed": 200}, fhir={"patient": "Patient/anna"})
     assert node.start("--for", 95).wait() == 0
@@ -86,4 +96,4 @@ def test_a_backlog_is_filed_under_the_patient_who_was_set_when_it_was_measured(n
     assert subjects == ["Patient/anna"] * 6 + ["Patient/ben"] * 4
     [night] = [record for record in node.records() if record["type"] == "night"]
     assert (night["stay"], night["monitored_s"]) == (node.records()[0]["stay"], 90)
-    assert not subscriber.payloads("night")
+    assert not any(heard.text for heard in subscriber.on("night"))

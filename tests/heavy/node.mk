@@ -22,3 +22,8 @@ installed: $(READY)
 # Simulated days through `run` with everything on and broker outages: memory, threads, files and writes.
 soak: $(READY) system-packages
 	$(BIN)/python -m tests.heavy.soak $(DAYS)
+
+# Longer runs of the state machine of commands, kills and disks.
+.PHONY: keeping-soak
+keeping-soak: $(READY) system-packages
+	KEEPING_SEEDS=$(or $(SEEDS),40) $(BIN)/pytest -n 3 tests/e2e/test_keeping_at_random.py

@@ -100,6 +100,7 @@ def write_expectations(folder, release, delivered_seq, env):
     assert events[-1] == ALERT, f"the node should have stopped during the alert: {events}"
     export("--raw", "raw.csv")
     expected = {
+        "version": command(folder, "--version", unix_s=FIRST_NIGHT_S, env=env).strip(),
         "delivered_seq": delivered_seq,
         "night_from_unix_s": SECOND_NIGHT_S,
         "fhir_ids": [each["id"] for each in json_lines(export("--format", "fhir"))],

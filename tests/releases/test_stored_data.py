@@ -1,6 +1,7 @@
 """What a release stored opens whole. Only commands and topics are used, so any migration may lie between."""
 
 import json
+import shutil
 from datetime import datetime
 
 import numpy as np
@@ -18,6 +19,7 @@ from tests.releases.folders import (
     signal_summary,
 )
 from tests.support.broker import Mosquitto, Subscriber
+from tests.support.command import bednode
 
 EPOCH_S = 30
 UPGRADE_TAKES_S = 20
@@ -97,6 +99,30 @@ def test_its_settings_and_profiles_load(release):
     for path in profiles:
         load_settings(path)
     assert load_settings(release / "bednode.toml").node.data_dir == release / "data"
+
+
+def test_today_s_version_is_another(release, capsys):
+    released = json.loads((release / "expected.json").read_text())["version"]
+    assert bednode(capsys, "--version").out.strip() != released
+
+
+def test_its_folder_is_backed_up_and_restored_and_carries_on(upgrade, capsys, tmp_path):
+    node, saved = upgrade.node, tmp_path / "saved.zip"
+    node.configure(camera={"driver": "none"})
+    assert bednode(capsys, "backup", saved, "--raw", "--config", node.config).status == 0
+    shutil.rmtree(node.config.parent / "data")
+    assert bednode(capsys, "restore", saved, "--config", node.config).status == 0
+    heard = upgrade.run("--for", 35)
+    records, released = json_lines(upgrade.export("--json")), upgrade.records
+    assert_begins_with(records, released)
+    assert released[-1]["journal"] not in {record["journal"] for record in records[len(released) :]}
+    assert of_type("epoch", records)[-1]["weight_kg"] == pytest.approx(
+        of_type("epoch", released)[-1]["weight_kg"], abs=1
+    )
+    assert {tuple(state["active_alerts"]) for state in heard.payloads("state")} == {(ALERT,)}
+    assert upgrade.expected["fhir_ids"][-1] in [observation["id"] for observation in heard.payloads("fhir")]
+    upgrade.assert_holds_the_signal()
+    assert pictures(node.data_dir) == upgrade.expected["pictures"]
 
 
 def test_its_data_can_be_read_before_the_node_has_run(upgrade):

@@ -123,7 +123,7 @@ class Subscriber:
         return [heard for heard in list(self.heard) if heard.topic.endswith(f"/{leaf}")]
 
     def payloads(self, leaf):
-        return [json.loads(heard.text) for heard in self.on(leaf)]
+        return [json.loads(heard.text) for heard in self.on(leaf) if heard.text]
 
     def statuses(self):
         return [heard.text for heard in self.on("status")]

@@ -97,10 +97,10 @@ def records_page():
         shared = envelope.__required_keys__ if "seq" in payload.__required_keys__ else ()
         lines += ["", f"## `{name}`", "", payload.__doc__, "", *field_table(payload, {"type", *shared})]
     lines += ["", "## Names of alerts", "", "[Alerts](alerts.md) gives the rule for each.", ""]
-    lines += ["| Name | Priority | On a screen | In the report |", "|---|---|---|---|"]
+    lines += ["| Name | Priority | On a screen |", "|---|---|---|"]
     for name, kind in ALERTS.items():
         shown = f"{kind.title}. {URGENCY[kind.priority]}. {kind.advice}"
-        lines.append(f"| `{name}` | `{kind.priority}` | {shown} | {kind.in_report} |")
+        lines.append(f"| `{name}` | `{kind.priority}` | {shown} |")
     return lines
 
 

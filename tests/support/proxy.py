@@ -1,8 +1,10 @@
 """A loopback TCP proxy that can fail as Wi-Fi does."""
 
 import contextlib
+import queue
 import socket
 import threading
+import time
 
 
 class Proxy:
@@ -55,6 +57,38 @@ class Proxy:
     def __exit__(self, *_):
         _hang_up(self._listener)
         self.cut()
+
+
+class LateRetained(Proxy):
+    """Holds retained messages back, as brokers that keep them in a database do."""
+
+    late_s = 0.7
+
+    def _carry(self, source, sink):
+        if source.getpeername()[1] != self._target_port:
+            return super()._carry(source, sink)
+        sending, held = threading.Lock(), queue.SimpleQueue()
+
+        def send_late():
+            with contextlib.suppress(OSError):
+                for due_s, packet in iter(held.get, None):
+                    time.sleep(max(0, due_s - time.monotonic()))
+                    with sending:
+                        sink.sendall(packet)
+
+        threading.Thread(target=send_late, daemon=True).start()
+        with contextlib.suppress(OSError, IndexError), source.makefile("rb") as stream:
+            while packet := stream.read(2):
+                while packet[-1] & 0x80:
+                    packet += stream.read(1)
+                packet += stream.read(sum((byte & 0x7F) << 7 * at for at, byte in enumerate(packet[1:])))
+                if packet[0] & 0xF1 == 0x31:
+                    held.put((time.monotonic() + self.late_s, packet))
+                else:
+                    with sending:
+                        sink.sendall(packet)
+        held.put(None)
+        _hang_up(sink)
 
 
 def _hang_up(stream):

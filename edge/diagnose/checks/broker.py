@@ -7,6 +7,7 @@ import socket
 import ssl
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from edge.diagnose import words
 from edge.diagnose.findings import Finding, fail, from_fault, ok, skip, warn
@@ -129,11 +130,7 @@ def name(unit: Unit) -> Iterator[Finding]:
 
 def _send(unit: Unit, probe: Message) -> Delivery:
     with _visit(unit) as link:
-        # Under 3.1.1 a broker acknowledges what it throws away.
-        needs_echo = link.version != "5"
-        if needs_echo:
-            link.subscribe(probe.topic)
-        delivery = link.publish(probe, needs_echo)
+        delivery = link.publish(replace(probe, proven=True))
         while not (delivery.accepted or delivery.refusal):
             time.sleep(0.01)
             link.poll()

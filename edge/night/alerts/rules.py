@@ -17,11 +17,11 @@ from edge.night.alerts.seizures import HeartRateSurge, ProlongedSeizure, Rhythmi
 from edge.night.alerts.sensors import LastingFault
 from edge.night.alerts.standing import StandingAlerts
 from edge.night.presence.occupancy import Passage
-from edge.records.alerts import ALERTS, AlertName, WhyUnwatched
+from edge.records.alerts import ALERTS, WATCHED, AlertName, WhyUnwatched
 from edge.records.envelope import Body
 from edge.settings.alerts import AlertSettings
 
-_HIGH = tuple(name for name, kind in ALERTS.items() if kind.priority == "high")
+_HIGH = tuple(name for name in WATCHED if ALERTS[name].priority == "high")
 ABOUT_THE_BED: tuple[AlertName, ...] = ("out_of_bed_too_long", "sensor_fault")
 # While one of these stands, a carer knows why there are no rates.
 _EXPLAINING: tuple[AlertName, ...] = (*_HIGH, "breathing_pause", "long_restlessness", "cannot_monitor")
@@ -138,12 +138,19 @@ class AlertWatch:
         """The daily schedule has ended."""
         self._away.begin(None)
         self._begin_afresh({})
-        for name in ALERTS:
+        for name in WATCHED:
             self.standing.clear(name, self.standing.now_s, "Monitoring hours ended.")
 
     def end_stay(self) -> None:
         for name in ALERTS:
             self.standing.dismiss(name, "The stay ended.")
+
+    def note_loss(self, loss: str | None) -> None:
+        """Say what the node has lost of what it stored, or with None that it has been found."""
+        if loss:
+            self.standing.raise_("memory_lost", self.standing.now_s, loss)
+        else:
+            self.standing.dismiss("memory_lost", "It can be read again.")
 
     def obey(self, command: Mapping[str, Any], origin: str) -> None:
         obey(command, origin, self.standing, self.in_force)
@@ -172,6 +179,6 @@ class AlertWatch:
             change(name, ruling.at_s, ruling.detail)
 
     def _clear_the_sleepers(self, at_s: float, detail: str | None, *but: AlertName) -> None:
-        for name in ALERTS:
+        for name in WATCHED:
             if name not in (*ABOUT_THE_BED, *but):
                 self.standing.clear(name, at_s, detail)

@@ -37,7 +37,7 @@ class StandingAlerts:
         self._clock: tuple[float, bool] | None = None
         left_s = checkpoint.get("paused_s")
         self._paused_until_s = None if left_s is None else float(left_s)
-        self._pause_is_restored = True
+        self._pause_is_restored = not checkpoint.get("pause_is_running")
         self._missed: list[AlertName] = [name for name in checkpoint.get("missed", ()) if name in ALERTS]
         self._changed_at_s: dict[AlertName, float] = {}
         self.high_ended_at_s = -math.inf
@@ -63,6 +63,10 @@ class StandingAlerts:
     def stands(self, name: AlertName) -> bool:
         """Whether its condition holds, even in a pause."""
         return name in self._raised and not self._raised[name].ended
+
+    def detail(self, name: AlertName) -> str | None:
+        """None unless it stands."""
+        return self._raised[name].detail if self.stands(name) else None
 
     def listed(self) -> list[Body]:
         """For `state`, the most urgent first."""
@@ -138,6 +142,8 @@ class StandingAlerts:
         raised.acknowledged = True
         if raised.ended:
             del self._raised[name]
+        elif ALERTS[name].notice:
+            self.clear(name, self.now_s)
 
     def pause(self, seconds: float, detail: str) -> None:
         self._paused_until_s, self._pause_is_restored = self.now_s + seconds, False

@@ -3,10 +3,13 @@ import subprocess
 
 import pytest
 
+from edge.store.calibration import write_calibration
 from hal.files import open_recording
 from hal.files.writing import write_recording
+from tests.edge.night.beds import SIM_CALIBRATION
 from tests.support.command import bednode
 from tests.support.needs import BEDNODE, recording
+from tests.support.unit import Unit
 
 
 @pytest.fixture
@@ -64,3 +67,27 @@ def test_a_closed_pipe_ends_it_quietly(path):
         child.stdout.close()
         assert b"Error" not in child.stderr.read()
     assert child.returncode == 0
+
+
+def test_quote_marks_in_a_column_of_notes_cost_no_sample(tmp_path):
+    notes = {3: '"go away he said', 15: 'a 2" bruise', 40: '"', 41: '"'}
+    rows = "".join(f"{at / 50},{at},{notes.get(at, 'calm')}\n" for at in range(500))
+    (tmp_path / "a.csv").write_text(f"time_s,bcg,note\n{rows}")
+    samples = [value for block in open_recording([tmp_path / "a.csv"]).blocks() for value in block.volts[0]]
+    assert samples == list(range(500))
+
+
+def test_a_node_s_settings_bring_its_calibration_and_the_limits_that_were_set(tmp_path, capsys):
+    bednode(capsys, "simulate", tmp_path / "night.csv", "--minutes", 2, "--rate", 50, "--weight", 70)
+    with Unit(tmp_path, capsys, alerts={"high_heart_rate_bpm": 200}) as unit:
+        before = unit.run("replay", tmp_path / "night.csv", "--json").objects
+        unit.start().run("alerts", "set", "high_heart_rate_bpm=30")
+        write_calibration(unit.stop().data_dir, SIM_CALIBRATION)
+        after = unit.run("replay", tmp_path / "night.csv", "--json")
+    assert (
+        after.epochs[-1]["weight_kg"] == pytest.approx(70, abs=1) and "Using the calibration and" in after.err
+    )
+    assert [
+        "high_heart_rate" in str([each.get("event") for each in run]) for run in (before, after.objects)
+    ] == [False, True]
+    assert before[0]["journal"] != after.objects[0]["journal"]

@@ -117,3 +117,16 @@ def test_a_clock_stuck_on_one_night_cannot_fill_the_memory():
     once = plain_night("2025-06-10")
     (night,) = nights_of(once * 5, "2025-06-10")
     assert len(night.log.rows) < 2.1 * len(nights_of(once, "2025-06-10")[0].log.rows)
+
+
+def test_an_urgent_alert_whose_raw_signal_has_gone(tmp_path):
+    records = plain_night("2025-06-10")
+    alert = {
+        "type": "event",
+        "event": "no_breathing",
+        "priority": "high",
+        "detail": None,
+        "noticed_after_s": 30,
+    }
+    records.insert(100, {name: records[100][name] for name in ("time", "time_trusted", "offset_s")} | alert)
+    assert "was not kept" in bednode("report", "--config", write_journal(tmp_path, records), "-o", "-")

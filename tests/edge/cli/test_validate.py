@@ -119,3 +119,15 @@ def test_bad_input_is_explained(night, monkeypatch, flags, message):
     np.savetxt("late.csv", 500 + beat_times_s(70), "%.4f")
     with pytest.raises(InputError, match=message):
         validate(night, *flags.split())
+
+
+def test_each_file_is_scored_against_its_own_reference_whose_offset_is_found(tmp_path):
+    beats = recording("kansas_loadcells.beats").read_text().split()
+    for name, late_s in (("a", 0), ("b", 7.3)):
+        (tmp_path / f"{name}.csv").symlink_to(recording("kansas_loadcells"))
+        (tmp_path / f"{name}.beats.csv").write_text(
+            "\n".join(f"{float(each) + late_s}" for each in beats[1:])
+        )
+    scores = results(tmp_path / "a.csv", tmp_path / "b.csv", "--no-sensors")
+    assert [each["reference_offset_s"] for each in scores] == pytest.approx([0, 7.3], abs=0.3)
+    assert all(each["intervals"]["error_ms"] < 3 for each in scores)

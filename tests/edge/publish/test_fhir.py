@@ -14,7 +14,7 @@ from edge.store.journal import read_records
 from edge.store.stay_book import StayBook
 from edge.store.stays import Stay
 from hal.errors import InputError
-from tests.support.broker import Subscriber, wait_for
+from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.fhir import assert_vital_sign, codes
 from tests.support.journals import epoch_entry, fill_journal
 from tests.support.node import to_toml
@@ -135,3 +135,29 @@ def test_a_backlog_reaches_the_topic_whole_and_in_order(broker, tmp_path):
     assert heard == [each for record in read_records(tmp_path) for each in observations(record, stay)]
     for each in heard:
         assert_vital_sign(each)
+
+
+def test_what_mqtt_3_drops_in_silence_is_a_fault_and_is_sent_again_once_it_is_taken(tmp_path):
+    fill_journal(tmp_path, 3)
+    leaves = "\n".join(
+        f"topic readwrite bednode/bed-1/{leaf}" for leaf in ("history", "status", "claim", "rival")
+    )
+    with (
+        Mosquitto(tmp_path, acl=leaves) as broker,
+        Subscriber(broker.open_port, "bednode/bed-1/fhir") as subscriber,
+        keeping(tmp_path) as writer,
+        running(
+            make_publisher(writer, broker.url, extensions(SETTINGS), protocol="3.1.1", keepalive_s=1)
+        ) as publisher,
+    ):
+        wait_for(
+            lambda: all(topic in str(publisher.faults()) for topic in ("bed-1/fhir", "bed-1/config")),
+            publisher.faults,
+        )
+        assert writer.backlog == 0 and not subscriber.heard
+        broker.set_acl("topic readwrite #")
+        broker.stop(), broker.start()
+        writer.add([epoch_entry(3)])
+        wait_for(
+            lambda: len({each["id"] for each in subscriber.payloads("fhir")}) == 8 and not publisher.faults()
+        )

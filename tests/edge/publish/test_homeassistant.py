@@ -16,7 +16,7 @@ from edge.publish.homeassistant_controls import controls
 from edge.publish.homeassistant_discovery import discovery
 from edge.publish.homeassistant_entities import ENTITIES
 from edge.publish.link import Message
-from edge.records.alerts import AlertName
+from edge.records.alerts import WATCHED
 from edge.records.envelope import Envelope
 from edge.records.event import EventName
 from edge.records.mark import marked_event
@@ -90,7 +90,7 @@ def test_every_field_is_shown_or_left_out_on_purpose(leaf):
 
 def test_every_event_and_alert_is_announced_once():
     assert COMPONENTS["event"]["event_types"] == typing.get_args(EventName)
-    assert set(typing.get_args(AlertName)) < COMPONENTS.keys()
+    assert set(WATCHED) < COMPONENTS.keys()
     assert len({each["unique_id"] for each in COMPONENTS.values()}) == len(ENTITIES) + len(CONTROLS) + 1
 
 
@@ -206,7 +206,7 @@ def test_the_last_sleeper_s_night_is_withdrawn_and_not_sent_again():
     home.forget_night()
     assert home.on_record(payload("night", stay="anna")) == [Message("bednode/bed-1/night", "", retain=True)]
     assert not home.on_record(payload("night", stay="anna"))
-    assert len(home.on_connect()) == 1
+    assert home.on_connect()[1:] == [Message("bednode/bed-1/night", "", retain=True)]
     shown = COMPONENTS["night_alerts"]
     emptied = [jinja2.Template(shown[key]).render() for key in ("value_template", "json_attributes_template")]
     assert emptied == ["None", "{}"]

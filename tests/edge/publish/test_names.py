@@ -15,6 +15,7 @@ from edge.settings.homeassistant import HomeAssistantSettings
 from edge.settings.mqtt import MqttSettings
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.journals import epoch_entry, fill_journal
+from tests.support.proxy import LateRetained
 from tests.support.running import keeping, make_publisher, running
 
 OLD_DISCOVERY = "homeassistant/device/bednode/bed-1/config"
@@ -27,6 +28,7 @@ def unit(folder, url, name="bed-1", **keys):
         keeping(folder) as journal_writer,
         running(make_publisher(journal_writer, url, [home], name, **keys)) as publisher,
     ):
+        publisher.live.offer_limits({"profile": "adult"})
         yield journal_writer, publisher
 
 
@@ -34,6 +36,11 @@ def retained(broker):
     with Subscriber(broker.open_port) as latecomer:
         latecomer.catch_up()
     return {heard.topic: heard.text for heard in latecomer.heard if heard.retained}
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(name_claim, "RETAINED_WITHIN_S", 2.0)
 
 
 def filed(subscriber):
@@ -113,7 +120,8 @@ def test_a_rename_sends_the_backlog_under_the_old_name_and_clears_that(broker, t
     fill_journal(tmp_path, backlog)
     with (
         Subscriber(broker.open_port) as subscriber,
-        unit(tmp_path, broker.url, "bed-2", protocol=protocol) as (journal_writer, publisher),
+        LateRetained(broker.port) as late,
+        unit(tmp_path, late.url, "bed-2", protocol=protocol) as (journal_writer, publisher),
     ):
         journal_writer.add([replace(epoch_entry(9, time.time()), node="bed-2")])
         subscriber.wait_for("history", lambda record: record["node"] == "bed-2")
@@ -134,7 +142,7 @@ def test_a_rename_leaves_alone_a_name_that_is_another_unit_s(broker, subscriber,
     subscriber.publish(theirs.topic, theirs.payload, retain=True)
     subscriber.publish(OLD_DISCOVERY, "{}", retain=True)
     fill_journal(tmp_path, 2)
-    with unit(tmp_path, broker.url, "bed-2"):
+    with LateRetained(broker.port) as late, unit(tmp_path, late.url, "bed-2"):
         subscriber.wait_for("history", lambda record: record["seq"] == 2)
     assert filed(subscriber) == [("bed-2", "bed-1")] * 2
     assert {theirs.topic, OLD_DISCOVERY} <= retained(broker).keys()
@@ -149,4 +157,11 @@ def test_a_backlog_that_may_not_use_the_old_name_still_arrives(tmp_path, caplog)
     ):
         subscriber.wait_for("history", lambda record: record["seq"] == 2)
     assert filed(subscriber) == [("bed-2", "bed-1")] * 2
-    assert f"Clear {OLD_DISCOVERY} and bednode/bed-1/status by hand" in caplog.text
+    assert f"clear these by hand: {OLD_DISCOVERY}, bednode/bed-1/status" in caplog.text
+
+
+def test_a_claim_that_comes_late_is_waited_for(broker, subscriber, tmp_path):
+    subscriber.publish("bednode/bed-1/claim", theirs := '{"unit": "x", "active": true}', retain=True)
+    with LateRetained(broker.port) as late, unit(tmp_path, late.url) as (_, publisher):
+        wait_for(lambda: "has claimed the name" in str(publisher.faults()))
+    assert retained(broker)["bednode/bed-1/claim"] == theirs and not subscriber.statuses()

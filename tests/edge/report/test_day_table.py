@@ -1,3 +1,6 @@
+import csv
+import io
+import random
 from datetime import date
 
 import numpy as np
@@ -78,3 +81,44 @@ def test_dates_that_read_both_ways_need_a_flag(tmp_path):
 def test_what_cannot_be_read_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+NOTES = [
+    '"go away he said',
+    'a 2" bruise',
+    '"',
+    "#1 fan",
+    '"fine" he said',
+    "calm",
+    "",
+    " " * 20_000 + "x",
+    "5'",
+]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("note_at", [0, 1, 2])
+@pytest.mark.parametrize("saved", [False, True], ids=["typed", "saved by a spreadsheet"])
+def test_no_note_costs_a_day(tmp_path, separator, note_at, saved):
+    rng = random.Random(note_at)
+    for _ in range(8):
+        rows = [["date", "count"], *([f"2026-03-{day:02}", str(day % 5)] for day in range(1, 21))]
+        notes = ["note", *rng.choices(NOTES + ['one,\n"two"; three', "a, b"] * saved, k=20)]
+        text = io.StringIO()
+        for row, note in zip(rows, notes, strict=True):
+            row.insert(note_at, note)
+            csv.writer(text, delimiter=separator).writerow(row) if saved else print(
+                *row, sep=separator, file=text
+            )
+        table, _ = read(tmp_path, text.getvalue())
+        assert table.columns["count"].tolist() == [day % 5 for day in range(1, 21)], text.getvalue().replace(
+            "  ", ""
+        )
+
+
+def test_a_comma_in_a_typed_note_that_moves_the_counts_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 3"):
+        read(
+            tmp_path,
+            "date,note,cries,bites\n2026-03-02,calm,1,2\n2026-03-03,cross, tired,5,\n2026-03-04,calm,1,2\n",
+        )

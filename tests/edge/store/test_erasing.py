@@ -8,6 +8,7 @@ import pytest
 
 from edge.store import erasing, layout
 from edge.store.journal import read_records
+from edge.store.recall import recall
 from edge.store.rescue import rescue
 from edge.store.stays import Stay
 from tests.support.broker import wait_for
@@ -76,8 +77,7 @@ def test_nothing_is_left_in_free_pages_the_log_or_the_checkpoint(tmp_path):
     assert b"sfirst" not in stored_bytes(tmp_path)
     assert b"heart_rate" not in stored_bytes(tmp_path)
     assert zlib.compress(json.dumps(learnt).encode()) not in stored_bytes(tmp_path)
-    with open_journal(tmp_path) as journal:
-        assert "21.5" not in json.dumps(journal.checkpoint())
+    assert "21.5" not in json.dumps(recall(tmp_path).checkpoint)
 
 
 def test_a_hole_beside_an_erased_stay_is_still_damage(three_stays):

@@ -8,6 +8,7 @@ import pytest
 from edge.records.envelope import iso_time
 from edge.store import layout
 from edge.store.journal import Moment, read_records
+from edge.store.recall import recall
 from edge.store.rescue import rescue, set_aside_journals, trim_set_aside
 from hal.errors import InputError
 from tests.support.journals import epoch_entry, fill_journal, open_journal, restore_version_1
@@ -55,7 +56,7 @@ def test_no_journal_or_an_unreadable_one_is_an_input_error(tmp_path):
 
 def test_a_stored_version_1_journal_goes_on_where_it_stopped(version_1):
     with open_journal(version_1) as journal:
-        assert (journal.head.delivered_seq, journal.checkpoint()) == (1, {"in_bed": True})
+        assert (journal.head.delivered_seq, recall(version_1).checkpoint) == (1, {"in_bed": True})
         journal.append([epoch_entry(5)])
     records = list(read_records(version_1))
     assert [(record["journal"], record["seq"]) for record in records] == [

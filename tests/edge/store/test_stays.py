@@ -3,14 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from edge.node.stay_pipeline import of_this_bed, settings_for
+from edge.node.stay_pipeline import settings_for
 from edge.settings import Settings
 from edge.settings.alerts import AlertSettings
 from edge.settings.fhir import FhirSettings
 from edge.settings.node import NodeSettings
 from edge.settings.presence import PresenceSettings
 from edge.settings.pressure import PressureSettings
-from edge.settings.source import SourceSettings
 from edge.store import stays
 from edge.store.stay_book import StayBook, read_register
 from edge.store.stays import Admission, Register
@@ -76,12 +75,6 @@ def test_a_profile_that_the_settings_contradict_is_a_fault_and_stops_nothing():
     register = Register.first(settings, 0).admitting(ANNA, 1)
     assert settings_for(register.current, register, settings, faults).alerts == settings.alerts
     assert "profile, child, is not in use" in faults[0]
-
-
-def test_a_real_bed_takes_up_nothing_that_was_learnt_from_the_simulator():
-    real = Settings(source=SourceSettings(driver="mcc128"))
-    kept = [bool(of_this_bed({"source": source}, real)) for source in ("simulated", "sensors", None)]
-    assert kept == [False, True, True]
 
 
 def test_the_register_is_bounded(monkeypatch):
