@@ -22,9 +22,9 @@ views:
               {% if not is_state('sensor.bed_1_source', 'sensors') -%}
               <ha-alert alert-type="warning" title="Not a real bed">The signal is simulated or replayed.</ha-alert>
               {% endif -%}
-              {% for each in alerts -%}
+              {% for each in alerts if not each.get('covered_by') -%}
               <ha-alert alert-type="{{ urgency[each.priority][0] }}" title="{{ each.name | replace('_', ' ') | capitalize | e }}">
-              {{- 'Acknowledged' if each.acknowledged else urgency[each.priority][1] }}{{ '. It has ended' if each.ended }}.</ha-alert>
+              {{- 'Acknowledged' if each.acknowledged else 'A drill' if each.name == 'test' else urgency[each.priority][1] }}{{ '. It has ended' if each.ended }}.</ha-alert>
               {% endfor -%}
               {% if paused_min > 0 -%}
               <ha-alert alert-type="warning" title="Alerts are paused">They resume within {{ paused_min | round(0, 'ceil') | int }} min.</ha-alert>
@@ -53,6 +53,13 @@ views:
               - entity: button.bed_1_resume
                 name: Resume
                 tap_action: {action: perform-action, perform_action: button.press, target: {entity_id: button.bed_1_resume}}
+              - entity: button.bed_1_drill
+                name: Drill
+                tap_action:
+                  action: perform-action
+                  perform_action: button.press
+                  target: {entity_id: button.bed_1_drill}
+                  confirmation: {text: "A test alarm will sound on every phone and relay. Start it?"}
           - {type: tile, entity: binary_sensor.bed_1_in_bed, name: In bed}
           - {type: tile, entity: sensor.bed_1_activity, name: Activity}
           - {type: tile, entity: sensor.bed_1_heart_rate, name: Heart rate}

@@ -1,10 +1,12 @@
 """What the board knows of one bed. Times are seconds on the board's monotonic clock."""
 
-from dataclasses import dataclass, replace
+import secrets
+from dataclasses import asdict, dataclass, field, replace
 from enum import Enum
+from typing import Any
 
 from edge.board.orders import BoardOrder
-from edge.board.payloads import MAX_ALERTS, ToldAlert, ToldEvent, ToldState
+from edge.board.payloads import MAX_ALERTS, ToldAlert, ToldEvent, ToldHealth, ToldLimits, ToldState
 
 # Four states in a row are missing: the manual's limit for believing a reading.
 STALE_AFTER_S = 20.0
@@ -42,12 +44,15 @@ class ShownAlert:
 
     told: ToldAlert
     silence: Silence
+    shown_at_s: float = 0.0
     began_at_s: float | None = None
     detail: str | None = None
     # When its event came, for as long as no state has listed it.
     announced_at_s: float | None = None
     # Its end was heard of, so the next event of this name is a new occurrence.
     cleared: bool = False
+    # A button names it by this, so that a press cannot reach a later one.
+    key: str = field(default_factory=lambda: secrets.token_hex(4))
 
 
 class Bed:
@@ -56,15 +61,21 @@ class Bed:
         self.state: ToldState | None = None
         self.heard_at_s = now_s
         self.left_at_s: float | None = None
-        self.limits: dict[str, tuple[float, float]] = {}
+        self.limits = ToldLimits()
+        self.health: ToldHealth | None = None
+        self.stay: str | None = None
+        self.sleeper: str | None = None
         self.alerts: dict[str, ShownAlert] = {}
-        # By the alert that each answers. Pause and resume are under None.
+        # By the alert that each answers. Pause, resume and a drill are under None.
         self.orders: dict[str | None, BoardOrder] = {}
         self.lost_silence = Silence()
         self._offline = False
         self._trusted = False
+        self._awaited_until_s = float("-inf")
 
     def contact(self, now_s: float) -> Contact:
+        if now_s < self._awaited_until_s:
+            return Contact.WAITING
         if self._offline:
             return Contact.OFFLINE
         if now_s - self.heard_at_s >= SILENT_AFTER_S:
@@ -78,14 +89,36 @@ class Bed:
         """The board was not listening, so the last state may no longer be the newest."""
         self._trusted = False
 
+    def await_return(self, link_lost_at_s: float, now_s: float) -> None:
+        """The broker is back. A bed that was well when it went needs a while to find it again."""
+        if self.state and link_lost_at_s - self.heard_at_s < STALE_AFTER_S:
+            self._awaited_until_s = now_s + SILENT_AFTER_S
+
+    def remembered(self) -> dict[str, Any] | None:
+        """What a restarted board must still show of a unit that has died."""
+        alerts = [asdict(replace(shown.told, age_s=None)) for shown in self.alerts.values()]
+        return {"stay": self.stay, "sleeper": self.sleeper, "alerts": alerts} if alerts else None
+
+    def remember(self, stored: dict[str, Any]) -> None:
+        self.stay, self.sleeper = stored["stay"], stored["sleeper"]
+        self.alerts = {each["name"]: ShownAlert(ToldAlert(**each), Silence()) for each in stored["alerts"]}
+
+    def forget_sleeper(self) -> None:
+        self.state, self.sleeper, self.alerts, self.orders, self._trusted = None, None, {}, {}, False
+
     def hear_offline(self) -> None:
         """Only a state ends this, because a node can be online and not be measuring."""
         self._offline = True
 
     def hear_state(self, state: ToldState, now_s: float) -> None:
         before = self.state if self.contact(now_s) is Contact.LIVE else None
-        if self.state and self.state.stay != state.stay:
+        if self.stay != state.stay and (self.state or self.sleeper):
             before, self.alerts, self.orders = None, {}, {}
+        if before is None:
+            # An alert that the first release names alone may have ended and come again meanwhile.
+            for shown in self.alerts.values():
+                shown.silence = shown.silence if shown.told.since else Silence()
+        self.stay, self.sleeper, self._awaited_until_s = state.stay, state.sleeper, float("-inf")
         if before is None or state.in_bed is not False:
             self.left_at_s = None
         elif before.in_bed:
@@ -106,7 +139,11 @@ class Bed:
         if event.alert.ended:
             if shown:
                 shown.cleared = True
-        elif shown and not (shown.cleared or shown.told.ended):
+        elif (
+            shown
+            and shown.told.may_be(event.alert)
+            and (event.alert.id or not (shown.cleared or shown.told.ended))
+        ):
             shown.detail = event.detail
             if shown.began_at_s is None and event.alert.age_s is not None:
                 shown.began_at_s = now_s - event.alert.age_s
@@ -123,9 +160,11 @@ class Bed:
 
     def _show(self, told: ToldAlert, now_s: float) -> ShownAlert:
         shown = self.alerts.get(told.name)
-        if shown is None or (shown.told.ended and not told.ended):
-            shown = self.alerts[told.name] = ShownAlert(told, Silence())
+        if shown is None or (shown.told.ended and not told.ended) or not shown.told.may_be(told):
+            shown = self.alerts[told.name] = ShownAlert(told, Silence(), now_s)
             self.orders.pop(told.name, None)
+        if shown.told.acknowledged and not told.acknowledged:
+            shown.silence = Silence()
         shown.told = told
         if told.age_s is not None:
             shown.began_at_s = now_s - told.age_s
@@ -147,8 +186,9 @@ class Bed:
             del self.alerts[name]
 
     def _is_open(self, order: BoardOrder, state: ToldState, now_s: float) -> bool:
-        if order.alert is None:
-            carried_out = (state.paused_s is not None) == (order.verb == "pause")
-            return not carried_out and now_s - order.given_at_s < _FAILED_PAUSE_SHOWN_S
-        shown = self.alerts.get(order.alert)
-        return shown is not None and not shown.told.acknowledged
+        if order.verb == "acknowledge":
+            shown = self.alerts.get(str(order.arguments["alert"]))
+            return shown is not None and not shown.told.acknowledged
+        paused = state.paused_s is not None
+        carried_out = "test" in state.alerts if order.verb == "test" else paused == (order.verb == "pause")
+        return not carried_out and now_s - order.given_at_s < _FAILED_PAUSE_SHOWN_S

@@ -31,7 +31,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, password: str | None, host_names: Collection[str]) -> None:
         self._app, self._password, self._host_names = app, password, host_names
-        self._wrong: deque[tuple[float, str]] = deque(maxlen=_WRONG_REMEMBERED)
+        self._wrong: deque[tuple[float, str, int]] = deque(maxlen=_WRONG_REMEMBERED)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -51,12 +51,15 @@ class Guard:
         now_s, address = time.monotonic(), request.client.host if request.client else ""
         while self._wrong and now_s - self._wrong[0][0] > _WRONG_WITHIN_S:
             self._wrong.popleft()
-        if sum(who == address for _, who in self._wrong) >= _WRONG_PASSWORDS:
+        # A page that was open when the password changed repeats the old one, which is no guessing.
+        tried = {guess for _, who, guess in self._wrong if who == address}
+        if len(tried) >= _WRONG_PASSWORDS:
             return PlainTextResponse("Too many wrong passwords. Wait a minute.", 429)
         if given := request.headers.get("authorization"):
             if hmac.compare_digest(_password_in(given), self._password.encode()):
                 return None
-            self._wrong.append((now_s, address))
+            if hash(given) not in tried:
+                self._wrong.append((now_s, address, hash(given)))
         challenge = {"WWW-Authenticate": 'Basic realm="bednode board", charset="UTF-8"'}
         return PlainTextResponse("The board needs its password. Any user name will do.", 401, challenge)
 

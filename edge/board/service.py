@@ -15,6 +15,7 @@ from pathlib import Path
 import platformdirs
 import uvicorn
 
+from edge.board.clerk import Clerk
 from edge.board.guard import Guard
 from edge.board.roster import Roster, read_roster, write_roster
 from edge.board.settings import BoardSettings, PageSettings
@@ -27,7 +28,7 @@ from hal.errors import BednodeError, InputError
 log = logging.getLogger(__name__)
 
 # The longest that news waits for the page.
-_REFRESH_S = 0.2
+_REFRESH_S = 0.15
 _SUSPENDED_AFTER_S = 5.0
 _SAVE_EVERY_S = 0.5
 _SHORTEST_PASSWORD = 8
@@ -64,13 +65,16 @@ class Board:
         self._notices: dict[str, str] = {}
         self._saved = self._restore()
         self._ward = Ward(self._saved, page.beds)
-        self._subscription = Subscription(settings.mqtt, self._ward)
+        self._clerk = Clerk(
+            self._roster_path.with_name(f"logbook-{broker}.sqlite3"), page.keep_days, self._ward
+        )
+        self._subscription = Subscription(settings.mqtt, self._ward, self._clerk.hear)
         self._screens = Screens()
         self._socket = _listen(page)
         self._host = f"[{page.listen}]" if ":" in page.listen else page.listen
 
     async def serve(self, stop: asyncio.Event, announce: Callable[[str], None]) -> None:
-        app = web_app(self._ward, self._screens, self._subscription.send)
+        app = web_app(self._ward, self._screens, self._clerk, self._subscription.send)
         tls = self._tls
         config = uvicorn.Config(
             Guard(app, self._password, {self._host, "localhost"}),
@@ -79,6 +83,7 @@ class Board:
             lifespan="off",
             log_config=None,
             log_level="error",
+            access_log=False,
             proxy_headers=False,
             server_header=False,
             timeout_graceful_shutdown=2,
@@ -88,21 +93,21 @@ class Board:
         threading.Thread(target=self._subscription.run, name="broker", daemon=True).start()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(server.serve([self._socket]))
-            chores = tasks.create_task(self._refresh()), tasks.create_task(self._keep_roster())
+            chores = tasks.create_task(self._refresh()), tasks.create_task(self._keep_records())
             host = socket.gethostname() if self._host in ("0.0.0.0", "[::]") else self._host
             announce(f"{'https' if tls else 'http'}://{host}:{self._socket.getsockname()[1]}/")
             await stop.wait()
             self._subscription.stop()
-            self._screens.close()
             server.should_exit = True
             for chore in chores:
                 chore.cancel()
         self._save()
+        self._clerk.close()
 
     async def _refresh(self) -> None:
         while True:
             view, tiles = self._ward.view()
-            notices = [*view["notices"], *self._notices.values()]
+            notices = [*view["notices"], *self._notices.values(), *self._clerk.notices.values()]
             self._screens.show(view | {"title": self._page.title, "notices": notices}, tiles)
             slept_at_s = time.time()
             await asyncio.sleep(_REFRESH_S)
@@ -110,10 +115,11 @@ class Board:
             if time.time() - slept_at_s > _SUSPENDED_AFTER_S:
                 self._ward.distrust()
 
-    async def _keep_roster(self) -> None:
+    async def _keep_records(self) -> None:
         while True:
             await asyncio.sleep(_SAVE_EVERY_S)
             await asyncio.to_thread(self._save)
+            await asyncio.to_thread(self._clerk.write_up, self._subscription.send)
 
     def _restore(self) -> Roster:
         """A board that knows fewer beds is better than none, so it starts and says so."""

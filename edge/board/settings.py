@@ -21,7 +21,8 @@ class PageSettings:
     password_file: Path | None = key(None, "A file that holds the page's password.")
     cert_file: Path | None = key(None, "The page's TLS certificate (PEM).")
     key_file: Path | None = key(None, "Its unencrypted key, unless `cert_file` holds that too.")
-    data_dir: Path | None = key(None, "Where the list of beds is kept.")
+    data_dir: Path | None = key(None, "Where the list of beds and the handover are kept.")
+    keep_days: float = key(14.0, "How long the handover is kept.", low=1, high=366)
 
     def __post_init__(self) -> None:
         try:

@@ -6,9 +6,10 @@ import queue
 import secrets
 import threading
 import time
+from collections.abc import Callable
 
 from edge.board.orders import ANSWER_WITHIN_S, BoardOrder
-from edge.board.ward import LEAVES, MAX_BEDS, Ward
+from edge.board.ward import LEAVES, MAX_BEDS, OPTIONAL_LEAVES, Ward
 from edge.publish.access import LinkError
 from edge.publish.extension import node_topic
 from edge.publish.link import Delivery, Link, Message, WrongProtocol
@@ -28,8 +29,8 @@ _MAX_INBOX = 10 * MAX_BEDS
 class Subscription:
     """`run` is the thread's body. The other methods return at once, from any thread."""
 
-    def __init__(self, settings: MqttSettings, ward: Ward) -> None:
-        self._settings, self._ward = settings, ward
+    def __init__(self, settings: MqttSettings, ward: Ward, also_tell: Callable[[Message], None]) -> None:
+        self._settings, self._ward, self._also_tell = settings, ward, also_tell
         self._client_id = f"bednode.board.{secrets.token_hex(4)}"
         self._fault: str | None = "not yet connected"
         self._orders: queue.SimpleQueue[BoardOrder] = queue.SimpleQueue()
@@ -76,6 +77,9 @@ class Subscription:
             topics = [node_topic("+", leaf) for leaf in LEAVES]
             for topic in topics:
                 link.subscribe(topic)
+            # At QoS 0 no broker queues a backlog ahead of an alarm.
+            for leaf in OPTIONAL_LEAVES:
+                link.subscribe(node_topic("+", leaf), optional=True, qos=0)
             # A refusal would otherwise end the alarm for a moment at each attempt, and its silence with it.
             accepted_at_s = time.monotonic() + _REFUSAL_WITHIN_S
             while not self._stopping.is_set():
@@ -87,6 +91,7 @@ class Subscription:
                     self._report(None)
                 for message in messages:
                     self._ward.hear(message)
+                    self._also_tell(message)
                 self._ward.ignored += link.take_dropped()
                 sent = [each for each in sent if not _settle(*each)] + self._send_orders(link)
                 self._wake.wait(_TICK_S)

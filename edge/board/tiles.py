@@ -24,21 +24,28 @@ _REASONS = {
     "not_alone": "not alone in bed",
 }
 _SOURCES = {None: None, "sensors": None, "simulated": "Simulated", "replay": "Recording"}
-_UNDONE = {"acknowledge": "Not acknowledged.", "pause": "Not paused.", "resume": "Still paused."}
+_UNDONE = {
+    "acknowledge": "Not acknowledged.",
+    "pause": "Not paused.",
+    "resume": "Still paused.",
+    "test": "No drill began.",
+}
 
 
 def tile(bed: Bed, now_s: float, linked: bool) -> View:
     """Without `linked` the broker is lost, which is one alarm for the ward and not one for each bed."""
     state = bed.state if bed.contact(now_s) is Contact.LIVE else None
-    alarms = [_alert(bed, shown, state, now_s) for shown in bed.alerts.values()]
+    shown_apart = [shown for shown in bed.alerts.values() if shown.told.covered_by not in bed.alerts]
+    alarms = [_alert(bed, shown, state, now_s) for shown in shown_apart or bed.alerts.values()]
     if linked and bed.is_lost(now_s):
         alarms.append(_lost(bed, now_s))
-    alarms.sort(key=lambda alarm: (not alarm["sounds"], LEVELS.index(alarm["level"])))
+    alarms.sort(key=lambda alarm: alarm["rank"])
     known = bed.state
     source = _SOURCES.get(known.source, "Unknown source") if known else None
     view = {
         "bed": bed.name,
-        "sleeper": known and known.sleeper,
+        "sleeper": bed.sleeper,
+        "stay": bed.stay,
         "pretence": source and f"{source}, not a real bed",
         "alarms": alarms,
     }
@@ -55,6 +62,8 @@ def own_alarm(name: str, title: str, note: str, silence: Silence, now_s: float) 
     silenced = silence.holds(now_s)
     return {
         "name": name,
+        "key": name,
+        "rank": _rank(name, "lost", False, not silenced),
         "level": "lost",
         "urgency": "Check in person",
         "title": title,
@@ -63,6 +72,11 @@ def own_alarm(name: str, title: str, note: str, silence: Silence, now_s: float) 
         "sounds": not silenced,
         "action": None if silenced else "silence",
     }
+
+
+def _rank(name: str, level: str, ended: bool, sounds: bool) -> int:
+    """What is happening comes before a drill, and that before what has ended. Then by level, and by sound."""
+    return 100 * (2 if ended else name == "test") + 2 * LEVELS.index(level) + (not sounds)
 
 
 def rough_time(seconds: float) -> str:
@@ -88,21 +102,28 @@ def _readings(bed: Bed, state: ToldState, now_s: float) -> View:
     notes = {
         "A visitor is on the bed": state.visitor,
         "History is not being kept": state.history_fault,
+        "The unit has a fault": bool(bed.health and bed.health.faults),
         "Older unit: no pause": not state.answerable,
     }
     return {
         "look": look,
         "presence": presence,
-        "heart": _rate(state.heart, bed.limits.get("heart")),
-        "breathing": _rate(state.breathing, bed.limits.get("breathing")),
+        "heart": _rate(state.heart, bed.limits.rates.get("heart"), _is_gone(state, "no_heartbeat")),
+        "breathing": _rate(
+            state.breathing, bed.limits.rates.get("breathing"), _is_gone(state, "no_breathing")
+        ),
         "turn": None if state.since_turn_s is None else f"Since turn: {rough_time(state.since_turn_s)}",
         "notes": ". ".join(note for note, applies in notes.items() if applies),
     }
 
 
-def _rate(rate: ToldRate, limits: tuple[float, float] | None) -> View:
+def _is_gone(state: ToldState, alert: str) -> bool:
+    return any(name in state.alerts and not state.alerts[name].ended for name in (alert, "no_vital_signs"))
+
+
+def _rate(rate: ToldRate, limits: tuple[float, float] | None, gone: bool) -> View:
     if rate.bpm is None:
-        reason = rate.reason or "not measured"
+        reason = "none found" if gone else rate.reason or "not measured"
         return {"value": None, "note": _REASONS.get(reason, reason.replace("_", " "))}
     return {"value": f"{rate.bpm:.0f}", "note": limits and f"limits {limits[0]:g} to {limits[1]:g}"}
 
@@ -126,26 +147,37 @@ def _alert(bed: Bed, shown: ShownAlert, live: ToldState | None, now_s: float) ->
     status, sounds = None, False
     action: str | None = "acknowledge" if answerable else "silence"
     if told.acknowledged:
-        status, action = "Acknowledged", None
+        status, action = " by ".join(filter(None, ("Acknowledged", told.acknowledged_by))), None
     elif shown.silence.holds(now_s):
         status, action = _silenced(shown.silence, now_s), "acknowledge" if answerable else None
     elif paused:
         status = "Paused"
     else:
-        sounds = True
+        status, sounds = "Nobody has answered" if told.escalated else None, True
         action = "silence" if failure else action
     if told.ended:
-        when = "Ended unseen"
+        ago = "" if shown.began_at_s is None else f", began {rough_time(now_s - shown.began_at_s)} ago"
+        when = f"Ended unseen{ago}"
     elif live is None and shown.announced_at_s is None:
         when = "When last heard"
     elif shown.began_at_s is None:
         when = ""
     else:
         when = "new" if now_s - shown.began_at_s < 60 else rough_time(now_s - shown.began_at_s)
+    covered = [
+        alert_words(name).title for name, each in bed.alerts.items() if each.told.covered_by == told.name
+    ]
     return {
         "name": told.name,
+        "key": shown.key,
+        "rank": _rank(told.name, told.priority, told.ended, sounds),
+        "shown_at_s": shown.shown_at_s,
+        "ended": told.ended,
+        "also": f"Also: {', '.join(covered)}" if covered else None,
         "level": told.priority,
-        "urgency": " · ".join(filter(None, (URGENCY[told.priority], when))),
+        "urgency": " · ".join(
+            filter(None, ("Drill" if told.name == "test" else URGENCY[told.priority], when))
+        ),
         "title": words.title,
         "note": words.advice,
         # It may hold a rate, which is as old as the alert.

@@ -1,60 +1,62 @@
-"""The page's files, its stream of changes, and its buttons."""
+"""The page's files, its changes, its tables and its buttons."""
 
-import asyncio
-import json
+import math
+import secrets
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from pathlib import Path
 
 from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response, StreamingResponse
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
+from edge.board import handover
+from edge.board.clerk import Clerk
 from edge.board.orders import BoardOrder, OrderRefused
 from edge.board.tiles import View
 from edge.board.ward import Ward
 
-# The page takes five silent seconds for the loss of the board.
-_HEARTBEAT_S = 1.0
-_MAX_REQUEST_BYTES = 1000
+_MAX_REQUEST_BYTES = 1900
+_SHIFT_S = 12 * 3600
 # Given here, because Windows takes them from its registry, where scripts are often plain text.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Screens:
-    """Hands each open page what has changed since its last message. A slow page skips, and queues nothing."""
+    """Tells each page what has changed since it last asked.
+
+    Pages ask again and again, as a browser has only six connections for all its tabs.
+    """
 
     def __init__(self) -> None:
-        self._latest: tuple[View, dict[str, View]] = {}, {}
-        self._fresh = asyncio.Event()
-        self._closed = False
+        self._run, self._beat = secrets.token_hex(4), 0
+        # Each view, with the beat at which it last changed.
+        self._ward: tuple[View, int] = {}, 0
+        self._tiles: dict[str, tuple[View, int]] = {}
 
     def show(self, ward: View, tiles: dict[str, View]) -> None:
-        self._latest = ward, tiles
-        self._fresh.set()
-        self._fresh = asyncio.Event()
+        """Only this moves the beat on, so a board that has stopped thinking is missed."""
+        self._beat += 1
+        self._ward = self._ward if ward == self._ward[0] else (ward, self._beat)
+        before, self._tiles = self._tiles, {}
+        for name, view in tiles.items():
+            self._tiles[name] = (
+                before[name] if name in before and before[name][0] == view else (view, self._beat)
+            )
 
-    def close(self) -> None:
-        self._closed = True
-        self._fresh.set()
-
-    async def stream(self) -> AsyncIterator[str]:
-        """Only `show` moves it on, so a board that has stopped thinking falls silent too."""
-        sent_ward: View = {}
-        sent_tiles: dict[str, View] = {}
-        sent_at_s = 0.0
-        while not self._closed:
-            await self._fresh.wait()
-            (ward, tiles), now_s = self._latest, time.monotonic()
-            changed = [view for name, view in tiles.items() if view != sent_tiles.get(name)]
-            if changed or ward != sent_ward or now_s - sent_at_s >= _HEARTBEAT_S:
-                change = {"at_s": now_s, "ward": None if ward == sent_ward else ward, "tiles": changed}
-                sent_ward, sent_tiles, sent_at_s = ward, tiles, now_s
-                yield f"data: {json.dumps(change)}\n\n"
+    def since(self, mark: str) -> View:
+        run, _, beat = mark.partition("-")
+        seen = int(beat) if run == self._run and beat.isascii() and beat.isdigit() and len(beat) < 20 else 0
+        return {
+            "mark": f"{self._run}-{self._beat}",
+            "ward": self._ward[0] if self._ward[1] > seen else None,
+            "tiles": [view for view, changed in self._tiles.values() if changed > seen],
+        }
 
 
-def web_app(ward: Ward, screens: Screens, send: Callable[[BoardOrder], None]) -> Starlette:
+def web_app(ward: Ward, screens: Screens, clerk: Clerk, send: Callable[[BoardOrder], None]) -> Starlette:
     folder = Path(__file__).with_name("page")
     files = {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix in _MEDIA_TYPES}
 
@@ -64,8 +66,29 @@ def web_app(ward: Ward, screens: Screens, send: Callable[[BoardOrder], None]) ->
             return PlainTextResponse("There is no such page.", 404)
         return Response(files[name], media_type=_MEDIA_TYPES[Path(name).suffix])
 
-    async def changes(_: Request) -> Response:
-        return StreamingResponse(screens.stream(), media_type="text/event-stream")
+    async def changes(request: Request) -> Response:
+        return JSONResponse(screens.since(request.query_params.get("after", "")))
+
+    # These three wait for the disk, so Starlette runs them on other threads.
+    def shift(request: Request) -> Response:
+        from_s, until_s = _time(request, "from", time.time() - _SHIFT_S), _time(request, "until", math.inf)
+        with clerk.reading() as logbook:
+            rows, incomplete = handover.shift_rows(logbook, from_s, until_s), clerk.gaps.incomplete()
+        if request.url.path.endswith(".csv"):
+            saved = {"Content-Disposition": 'attachment; filename="handover.csv"'}
+            # Excel reads a file without the mark in the PC's own code page.
+            return Response("\ufeff" + handover.as_csv(rows), media_type="text/csv", headers=saved)
+        return JSONResponse({"rows": rows, "incomplete": sorted(filter(ward.shows, incomplete))})
+
+    def night(request: Request) -> Response:
+        bed, stay = (request.query_params.get(name, "") for name in ("bed", "stay"))
+        with clerk.reading() as logbook:
+            return JSONResponse(handover.bed_night(logbook, bed or "?", stay, time.time()))
+
+    def units(_: Request) -> Response:
+        with clerk.reading() as logbook:
+            drills = {row.pop("bed"): row for row in logbook.rows("SELECT * FROM drills")}
+        return JSONResponse(ward.units(drills))
 
     async def action(request: Request) -> Response:
         # No form can send this type, and no other site's script may without asking first.
@@ -85,6 +108,21 @@ def web_app(ward: Ward, screens: Screens, send: Callable[[BoardOrder], None]) ->
         return Response(status_code=202)
 
     routes = [Route("/changes", changes), Route("/action", action, methods=["POST"])]
+    routes += [
+        Route("/handover", shift),
+        Route("/handover.csv", shift),
+        Route("/night", night),
+        Route("/units", units),
+    ]
     return Starlette(
         routes=[*routes, Route("/", file), Route("/{name}", file)], max_body_size=_MAX_REQUEST_BYTES
     )
+
+
+def _time(request: Request, name: str, otherwise_s: float) -> float:
+    try:
+        if not math.isnan(unix_s := float(request.query_params.get(name) or otherwise_s)):
+            return unix_s
+    except ValueError:
+        pass
+    raise HTTPException(400, f"{name} must be a time in unix seconds.")

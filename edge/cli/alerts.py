@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edge.cli.options import ConfigOption, JsonOption, print_json
+from edge.cli.options import ByOption, ConfigOption, JsonOption, print_json
 from edge.diagnose.status import STALE_S
 from edge.night.day import LocalDay
 from edge.node.control import ask
@@ -53,28 +53,41 @@ def limits(context: typer.Context, config: ConfigOption = None, as_json: JsonOpt
 def acknowledge(
     context: typer.Context,
     alert: Annotated[str, typer.Argument(help=f"Its name, or {EVERY_ALERT}.")],
+    occurrence: Annotated[str | None, typer.Option("--id", help="Answer only this occurrence of it.")] = None,
+    by: ByOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say that an alert has been seen. It stands until its cause ends, but calls nobody."""
-    _answer(context, {"command": "acknowledge", "alert": alert}, config, as_json)
+    _answer(context, {"command": "acknowledge", "alert": alert, "id": occurrence, "by": by}, config, as_json)
 
 
 @alerts.command()
 def pause(
     context: typer.Context,
     seconds: Annotated[int, typer.Argument(help="At most 3600.")],
+    by: ByOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Announce no alert for a time, while a carer is in the room."""
-    _answer(context, {"command": "pause", "seconds": seconds}, config, as_json)
+    _answer(context, {"command": "pause", "seconds": seconds, "by": by}, config, as_json)
 
 
 @alerts.command()
-def resume(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
+def resume(
+    context: typer.Context, by: ByOption = None, config: ConfigOption = None, as_json: JsonOption = False
+) -> None:
     """End a pause now."""
-    _answer(context, {"command": "resume"}, config, as_json)
+    _answer(context, {"command": "resume", "by": by}, config, as_json)
+
+
+@alerts.command()
+def test(
+    context: typer.Context, by: ByOption = None, config: ConfigOption = None, as_json: JsonOption = False
+) -> None:
+    """Start a drill: a test alarm that goes to every screen, phone and relay until it is answered."""
+    _answer(context, {"command": "test", "by": by}, config, as_json)
 
 
 @alerts.command("set")
@@ -86,13 +99,14 @@ def set_limits(
             metavar="KEY=VALUE...", help="Keys of the alerts table. KEY= gives one back to the settings."
         ),
     ],
+    by: ByOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Change limits or the profile for this stay, with no restart."""
     values = dict(map(key_and_value, pairs))
     shown = SETTABLE if "profile" in values else tuple(values)
-    _answer(context, values | {"command": "set"}, config, as_json, shown_limits=shown)
+    _answer(context, values | {"command": "set", "by": by}, config, as_json, shown_limits=shown)
 
 
 def key_and_value(pair: str) -> tuple[str, float | str | None]:
@@ -114,6 +128,10 @@ def _answer(
 ) -> None:
     # The options may stand before the command or after it.
     settings, as_json = load_settings(config or context.obj[0]), as_json or context.obj[1]
+    # A node that has not been restarted since an upgrade knows neither key.
+    command = command and {
+        k: value for k, value in command.items() if value is not None or k not in ("id", "by")
+    }
     answer = ask(settings.node.data_dir, {"ask": "alerts", "obey": command}, _ANSWER_S)
     if "refused" in answer:
         raise InputError(f"Nothing was changed: {answer['refused']}.")
@@ -142,8 +160,11 @@ def _lines(state: Body, settings: Settings) -> list[str]:
         lines.append(f"Paused for another {left_s // 60} min {left_s % 60} s. No alert is announced.")
     for alert in state["alerts"]:
         since = f"{datetime.fromisoformat(alert['since']).astimezone(zone):%Y-%m-%d %H:%M:%S}"
-        answer = "acknowledged" if alert["acknowledged"] else URGENCY[alert["priority"]].lower()
-        answer = "ended, and not yet acknowledged" if alert["ended"] else answer
+        answer = URGENCY[alert["priority"]].lower() + ", escalated" * alert.get("escalated", False)
+        if alert["acknowledged"]:
+            answer = " by ".join(filter(None, ("acknowledged", alert.get("acknowledged_by"))))
+        elif alert["ended"] or alert.get("covered_by"):
+            answer = "ended, and not yet acknowledged" if alert["ended"] else f"part of {alert['covered_by']}"
         lines.append(
             f"{alert['name']} ({alert['priority']}) since {since}: {answer}. {ALERTS[alert['name']].advice}"
         )

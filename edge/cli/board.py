@@ -59,7 +59,9 @@ def board(
 
             await play_ward(page, stop_on_signal(), _announce)
 
-    asyncio.run(serve())
+    # On Windows the default loop can close its listener for good when a connection is aborted.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(serve())
 
 
 def _announce(url: str) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli.options import ConfigOption, JsonOption, print_json
+from edge.cli.options import ByOption, ConfigOption, JsonOption, print_json
 from edge.cli.times import parse_length, parse_time
 from edge.records.command import CommandRefused
 from edge.records.envelope import iso_time
@@ -28,6 +28,7 @@ def mark(
     note: Annotated[
         str | None, typer.Option(metavar="TEXT", help=f"One line of up to {LONGEST_NOTE} characters.")
     ] = None,
+    by: ByOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -45,6 +46,7 @@ def mark(
         "length_s": parse_length(length, "--length"),
         "alert": alert,
         "note": note,
+        "by": by,
     }
     try:
         marking.mark(

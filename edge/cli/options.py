@@ -16,6 +16,7 @@ ConfigOption = Annotated[
         show_default=False,
     ),
 ]
+ByOption = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who you are, for the journal.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON, one object a line.")]
 
 

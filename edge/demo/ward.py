@@ -87,7 +87,7 @@ async def _play_bed(bed: DemoBed, folder: Path, mqtt: MqttSettings, stop: asynci
         f'[node]\nname = "{bed.name}"\ndata_dir = "data"\ntrust_clock = "always"\n'
         '[source]\ndriver = "replay"\nfiles = ["night.edf"]\n'
         "[recorder]\nenabled = false\n[homeassistant]\nenabled = false\n"
-        f'[mqtt]\nurl = "{mqtt.url}"\nprotocol = "{mqtt.protocol}"\n[alerts]{_ALERTS}'
+        f'[mqtt]\nurl = "{mqtt.url}"\nprotocol = "{mqtt.protocol}"\ncommands = true\n[alerts]{_ALERTS}'
     )
     await asyncio.to_thread(write_recording, folder / "night.edf", SimulatedBed(bed.scenario, _SIGNAL_S))
     await _run(settings, "sleeper", "admit", bed.sleeper, "--profile", bed.profile)

@@ -14,6 +14,12 @@ def beds_part(checkpoint: Mapping[str, Any]) -> dict[str, Any]:
     return {name: part for name, part in without_sleeper(checkpoint).items() if name in _OF_THE_BED}
 
 
+def for_next_stay(ended: Mapping[str, Any]) -> dict[str, Any]:
+    """The bed's part, and the emergencies that nobody has yet been told of, without their figures."""
+    raised = {name: each | {"detail": None} for name, each in ended["alerts"]["raised"].items()}
+    return beds_part(ended) | {"alerts": {"raised": raised}}
+
+
 def has_had_a_night(checkpoint: Mapping[str, Any]) -> bool:
     """Whether a `night` record of this sleeper has been written."""
     return bool(checkpoint.get("calendar", {}).get("last_date"))
@@ -32,7 +38,9 @@ def with_interim(stored: Mapping[str, Any], interim: Mapping[str, Any]) -> dict[
     old, new = stored.get("alerts", {}), interim["alerts"]
     raised = old.get("raised") or {name: {} for name in old.get("active", ())}
     went_on = {
-        name: raised[name] | {"acknowledged": each["acknowledged"], "announced": each["announced"]}
+        name: each
+        | {key: value for key, value in raised[name].items() if key.startswith(("id", "since"))}
+        | {"announced": each["announced"] or raised[name].get("announced", True)}
         for name, each in new["raised"].items()
         if name in raised and not (each["ended"] or raised[name].get("ended"))
     }
@@ -40,6 +48,7 @@ def with_interim(stored: Mapping[str, Any], interim: Mapping[str, Any]) -> dict[
     alerts = {
         "raised": raised | new["raised"] | went_on,
         "limits": old.get("limits", {}) | new["limits"],
+        "unheard": [*old.get("unheard", ()), *new["unheard"]],
         "missed": [*old.get("missed", ()), *new["missed"]],
         "paused_s": ran_out if new["paused_s"] is None else new["paused_s"],
         "pause_is_running": True,

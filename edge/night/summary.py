@@ -6,7 +6,7 @@ from typing import Any
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.main_sleep import Sleeps
-from edge.records.alerts import ALERTS
+from edge.records.alerts import WATCHED
 from edge.records.envelope import iso_time
 from edge.records.night import NightFigures
 
@@ -44,7 +44,7 @@ class NightSummary:
         elif record.get("event") == "bed_exit":
             self._count("exits", 1)
             self._sleeps.left_at(unix_s)
-        elif record.get("event") in ALERTS:
+        elif record.get("event") in WATCHED:
             self._alerts[record["event"]] += 1
 
     def shift(self, by_s: float, from_unix_s: float) -> None:

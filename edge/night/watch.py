@@ -115,7 +115,7 @@ class NightWatch:
     def push_second(self, second_s: int, load_v: Floats, moving: bool | None) -> list[Body]:
         """`load_v` holds the second's raw samples of the load channels, NaN where one is missing."""
         now_s = self._now_s = second_s + 1
-        self.alerts.standing.advance(now_s)
+        self.alerts.advance(now_s)
         was_scheduled, self.scheduled = self.scheduled, self._calendar.scheduled(second_s)
         if was_scheduled and not self.scheduled:
             self.alerts.stand_down()
@@ -230,7 +230,7 @@ class NightWatch:
         return [*before, epoch, *self._calendar.close_night(epoch["offset_s"] + EPOCH_S)]
 
     def end_stay(self) -> list[Body]:
-        self.alerts.end_stay()
+        self.alerts.standing.end_stay()
         return self._take_events() + self._calendar.close_night(self._now_s, early=True)
 
     def state(self) -> Body:
@@ -313,6 +313,8 @@ class NightWatch:
 
     def _take_events(self) -> list[Body]:
         events = self.alerts.take_events()
+        if events and self._settings.calls_nobody:
+            events = [event for event in events if event["event"] != "escalated"]
         for event in events:
             self._calendar.add(event)
         return events

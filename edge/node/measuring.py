@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from edge.night.handover import beds_part, has_had_a_night, with_interim
+from edge.night.handover import for_next_stay, has_had_a_night, with_interim
 from edge.night.load.calibration import Calibration
 from edge.node.calibrating import stored_calibration
 from edge.node.clock import seconds_since_boot
@@ -33,6 +33,7 @@ from hal.source import Block
 # Smaller moves of the clock mean nothing to the pipeline.
 _CLOCK_TOLERANCE_S = 0.25
 _BORROW_WAIT_S = 1.0
+_MOST_STAYS_LISTED = 100
 
 
 class Measuring:
@@ -125,6 +126,9 @@ class Measuring:
 
     def _announce_limits(self, offset_s: float) -> None:
         body = {"type": "limits", "offset_s": round(offset_s, 3), "journal": None} | self._pipeline.limits()
+        self._listed = register = self.keeper.book.register
+        listed = [stay.mark for stay in register.stays[-_MOST_STAYS_LISTED:]]
+        body["kept_stays"] = None if register.current.is_after_loss else listed
         self.limits = self._dispatcher.stamp(body, self.timeline.zero_s)
         self._dispatcher.announce_limits(self.limits)
 
@@ -148,7 +152,7 @@ class Measuring:
     def _change_stay(self, stay: Stay, first_index: int) -> None:
         self._hand_on(self._pipeline.end_stay(), storing=True)
         self._start(
-            Memory(stay, beds_part(self._pipeline.checkpoint())), self._pipeline.calibration, first_index
+            Memory(stay, for_next_stay(self._pipeline.checkpoint())), self._pipeline.calibration, first_index
         )
         self.state = self.frame = None
 
@@ -181,6 +185,8 @@ class Measuring:
             if (stay := self.keeper.book.register.current).id != self.stay.id:
                 self._change_stay(stay, block.first_index)
                 self._set_clock(zero)
+            if self.keeper.book.register is not self._listed:
+                self._announce_limits(offset_s)
             if loss := self._untold_loss:
                 self._untold_loss = None
                 self._hand_on(self._pipeline.note_loss(loss))

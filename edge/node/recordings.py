@@ -52,6 +52,7 @@ def replay_records(
     judging = (settings.analysis, settings.presence, settings.alerts, settings.night, settings.pressure)
     identity = (VERSION, signal, judging, calibration)
     journal = "replay-" + hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
+    settings = dataclasses.replace(settings, alerts=dataclasses.replace(settings.alerts, escalate_s=0))
     bodies = analyse(
         recording, settings, blocks=blocks, calibration=calibration, clock=(start_unix_s, trusted)
     )

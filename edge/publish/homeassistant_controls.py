@@ -13,6 +13,7 @@ _BUTTONS: dict[str, tuple[str, str, Body]] = {
     "acknowledge": ("Acknowledge", "mdi:bell-check", {"command": "acknowledge", "alert": EVERY_ALERT}),
     "pause": ("Pause alerts", "mdi:bell-sleep", {"command": "pause", "seconds": _PAUSE_S}),
     "resume": ("Resume alerts", "mdi:bell-ring", {"command": "resume"}),
+    "drill": ("Start a drill", "mdi:bell-alert-outline", {"command": "test"}),
     "mark_seizure": ("Mark a seizure", "mdi:flash", {"command": "mark", "kind": "seizure"}),
     "mark_false_alarm": ("Mark a false alarm", "mdi:bell-cancel", {"command": "mark", "kind": "false_alarm"}),
     "mark_medication": ("Mark medication", "mdi:pill", {"command": "mark", "kind": "medication"}),

@@ -22,7 +22,7 @@ _MODELS: dict[SignalSource, str] = {
     "replay": "bednode, REPLAYING a recording: not a real bed",
 }
 _AGE_S = "(as_timestamp(now()) - as_timestamp(value_json.time))"
-_EVENT_ATTRIBUTES = ("time", "time_trusted", "priority", "detail", "witness", "journal", "seq")
+_EVENT_ATTRIBUTES = ("time", "time_trusted", "priority", "detail", "witness", "id", "by", "journal", "seq")
 
 
 def discovery_topic(node: str, settings: HomeAssistantSettings) -> str:

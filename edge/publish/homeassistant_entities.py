@@ -67,7 +67,8 @@ def _alert(key: str, name: str, raised: str, watched: str) -> Entity:
 
 
 def _alert_priority() -> Entity:
-    calling = "(v | rejectattr('acknowledged') | map(attribute='priority') | list)"
+    unanswered = "v | rejectattr('acknowledged') | selectattr('covered_by', 'none')"
+    calling = f"({unanswered} | map(attribute='priority') | list)"
     # The most urgent comes first.
     value = f"{calling}[0] if {calling} and value_json.paused_s is none else 'none'"
     options = {"device_class": "enum", "options": ("none", *reversed(PRIORITIES)), "icon": "mdi:bell-alert"}

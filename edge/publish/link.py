@@ -127,10 +127,10 @@ class Link:
     def subscribing(self) -> bool:
         return bool(self._subscribing)
 
-    def subscribe(self, topic: str, optional: bool = False) -> None:
+    def subscribe(self, topic: str, optional: bool = False, qos: int = 1) -> None:
         # With this option a command that was published as retained shows it, even when it arrives live.
-        options = SubscribeOptions(qos=1, retainAsPublished=True) if self.version == "5" else None
-        _, mid = self._client.subscribe(topic, 0 if options else 1, options)
+        options = SubscribeOptions(qos=qos, retainAsPublished=True) if self.version == "5" else None
+        _, mid = self._client.subscribe(topic, 0 if options else qos, options)
         self._subscribing[mid or 0] = None if optional else topic
 
     def unsubscribe(self, topic: str) -> None:

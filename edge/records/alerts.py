@@ -14,22 +14,38 @@ WhyUnwatched = Literal["disabled", "not_set_up", "paused", "obscured"]
 
 
 class AlertKind(NamedTuple):
-    """`title` and `advice` fit on a tile. A `notice` has no condition: it stands until it is answered."""
+    """`title` and `advice` fit on a tile. A `notice` has no condition: it stands until it is answered.
+
+    It `explains` lesser alerts, which make no call of their own beside it.
+    """
 
     priority: Priority
     title: str
     advice: str
+    explains: tuple[str, ...] = ()
     notice: bool = False
 
 
 _CHECK_RATE = "Check the pulse and breathing yourself."
+_OF_APNOEA = ("breathing_pause", "low_breathing_rate", "cannot_monitor")
+_OF_ARREST = ("no_breathing", "low_heart_rate", "high_heart_rate", "high_breathing_rate", *_OF_APNOEA)
+_OF_SEIZURE = (
+    *("heart_rate_surge", "high_heart_rate", "high_breathing_rate", "long_restlessness", "cannot_monitor"),
+)
 # In the order of what matters most.
 ALERTS: dict[str, AlertKind] = {
-    "no_vital_signs": AlertKind("high", "No vital signs", "Check response and breathing."),
-    "no_breathing": AlertKind("high", "No breathing", "Check the airway and breathing."),
-    "no_heartbeat": AlertKind("high", "No heartbeat", "Check response and pulse."),
-    "prolonged_seizure": AlertKind("high", "Prolonged seizure", "Follow the emergency seizure plan."),
-    "rhythmic_movement": AlertKind("high", "Rhythmic movement", "It may be a seizure."),
+    "no_vital_signs": AlertKind(
+        "high", "No vital signs", "Check response and breathing.", ("no_heartbeat", *_OF_ARREST)
+    ),
+    "no_heartbeat": AlertKind("high", "No heartbeat", "Check response and pulse.", _OF_ARREST),
+    "no_breathing": AlertKind("high", "No breathing", "Check the airway and breathing.", _OF_APNOEA),
+    "prolonged_seizure": AlertKind(
+        "high", "Prolonged seizure", "Follow the emergency seizure plan.", ("rhythmic_movement", *_OF_SEIZURE)
+    ),
+    "rhythmic_movement": AlertKind("high", "Rhythmic movement", "It may be a seizure.", _OF_SEIZURE),
+    "test": AlertKind(
+        "high", "Test alarm", "This is a drill. Answer it as you would a real one.", notice=True
+    ),
     "low_heart_rate": AlertKind("medium", "Low heart rate", _CHECK_RATE),
     "high_heart_rate": AlertKind("medium", "High heart rate", _CHECK_RATE),
     "heart_rate_surge": AlertKind("medium", "Heart rate surge", "It may be a seizure, or pain."),
@@ -57,10 +73,18 @@ else:
 
 
 class ListedAlert(TypedDict):
+    id: Annotated[str, "Names this one occurrence, here and in its events."]
     name: Annotated[AlertName, "Which alert."]
     priority: Annotated[Priority, "`high`: go now. `medium`: go soon. `low`: look when passing."]
     since: Annotated[str | None, "When it began: ISO 8601, UTC. A running node always knows."]
-    acknowledged: Annotated[bool, "Whether somebody has said that they have seen it."]
+    acknowledged: Annotated[
+        bool, "Whether somebody has seen it, or what covers it. A reminder makes it false again."
+    ]
+    acknowledged_by: Annotated[str | None, "The name that came with that answer, if one did."]
+    escalated: Annotated[bool, "True once a `high` alert has called for `escalate_s` with no answer."]
+    covered_by: Annotated[
+        AlertName | None, "The graver alert that explains it. It then makes no call of its own."
+    ]
     ended: Annotated[bool, "True for a `high` alert that has cleared and still waits to be acknowledged."]
 
 
@@ -68,5 +92,6 @@ def unanswered_priority(state: Mapping[str, Any], ended: bool = True) -> Priorit
     """How urgently a `state` calls for somebody. `ended` counts the alerts that ended unseen."""
     if state["paused_s"] is not None:
         return None
-    calling = [each for each in state["alerts"] if not each["acknowledged"] and (ended or not each["ended"])]
+    unanswered = [each for each in state["alerts"] if not (each["acknowledged"] or each.get("covered_by"))]
+    calling = [each for each in unanswered if ended or not each["ended"]]
     return min((each["priority"] for each in calling), key=PRIORITIES.index, default=None)

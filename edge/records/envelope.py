@@ -13,7 +13,7 @@ Body = dict[str, Any]
 # Fields that are null in the records which an earlier release stored.
 _ADDED_FIELDS = {
     "epoch": ("visitor", "irregular_rhythm", "rhythm_pattern", "rhythmic_movement_hz", "readings"),
-    "event": ("witness", "mark"),
+    "event": ("witness", "mark", "id", "by"),
 }
 
 SignalSource = Literal["sensors", "simulated", "replay"]

@@ -14,6 +14,10 @@ class Limits(LiveEnvelope):
     journal: Annotated[
         str | None, "The id of the unit's journal, which tells it from an earlier unit. Null if unknown."
     ]
+    kept_stays: Annotated[
+        list[str | None] | None,
+        "The `stay` of each of the last hundred stays that has not been erased. Null while the list is lost.",
+    ]
     profile: Annotated[Literal["adult", "child"], "Gives the limits that nobody has set."]
     disabled: Annotated[list[AlertName], "Alerts that are never raised."]
     remote_control: Annotated[bool, "Whether a carer's commands are obeyed over MQTT."]

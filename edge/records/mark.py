@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal, TypedDict, get_args
 
 from edge.records.alerts import ALERTS, AlertName
-from edge.records.command import CommandRefused
+from edge.records.command import CommandRefused, sender_of
 from edge.records.envelope import Body
 from edge.records.text import is_one_line
 
@@ -26,7 +26,7 @@ class Mark(TypedDict):
 def marked_event(command: Mapping[str, Any], now_s: float, stay_began_s: float | None) -> Body:
     """Check a `mark` command. `noticed_after_s` dates the event, which still lacks its `offset_s`."""
     kind, time, length_s, alert, note = map(command.get, _KEYS)
-    if not command.keys() <= {"command", *_KEYS}:
+    if not command.keys() <= {"command", "by", *_KEYS}:
         raise CommandRefused(f"mark takes {', '.join(_KEYS)}, and nothing else")
     if kind not in get_args(MarkKind):
         raise CommandRefused(f"the kind must be one of {', '.join(get_args(MarkKind))}")
@@ -44,6 +44,8 @@ def marked_event(command: Mapping[str, Any], now_s: float, stay_began_s: float |
         raise CommandRefused("the time is before this sleeper's stay began")
     return {"type": "event", "event": "marked", "priority": None, "detail": note, "witness": None} | {
         "noticed_after_s": round(max(0.0, now_s - at_s), 1),
+        "id": None,
+        "by": sender_of(command),
         "mark": Mark(kind=command["kind"], length_s=length_s, alert=alert),
     }
 

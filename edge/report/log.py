@@ -13,7 +13,7 @@ from enum import IntEnum
 from edge.dsp.beats import EPOCH_S
 from edge.night.summary import NightSummary
 from edge.records.envelope import Body
-from edge.records.event import COMMAND_EVENTS
+from edge.records.event import ANSWERING_EVENTS
 from edge.report.local_time import Period
 
 _NUMBERS = (
@@ -101,8 +101,8 @@ def gather(records: Iterable[Body], periods: Sequence[Period]) -> list[Log]:
         unix_s = datetime.fromisoformat(record["time"]).timestamp()
         event = record["event"] if record["type"] == "event" else ""
         if event == "acknowledged" and (answered := latest.get((record["detail"] or "").partition(",")[0])):
-            answered.answered_s = unix_s
-        if event in COMMAND_EVENTS:
+            answered.answered_s = answered.answered_s or unix_s
+        if event in (*ANSWERING_EVENTS, "test", "test_cleared"):
             continue
         name = event.removesuffix("_cleared")
         if ended := active.pop(name, None):

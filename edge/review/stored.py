@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.alerts.measures import Measures, readings_of
-from edge.records.alerts import ALERTS, AlertName
+from edge.records.alerts import WATCHED, AlertName
 from edge.records.envelope import Body
 from edge.records.mark import MarkKind
 
@@ -66,7 +66,7 @@ def sort_records(records: Iterable[Body]) -> Stored:
         at_s, name = datetime.fromisoformat(record["time"]).timestamp(), record.get("event") or ""
         if record["type"] == "epoch":
             stored.epochs.append(_epoch(round(at_s), record))
-        elif name in ALERTS:
+        elif name in WATCHED:
             stored.raised.append(span := Span(record["event"], at_s))
             latest[name] = span
         elif name.endswith("_cleared") and (ended := latest.get(name.removesuffix("_cleared"))):

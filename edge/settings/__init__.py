@@ -60,6 +60,11 @@ class Settings:
     fhir: FhirSettings | None = None
     provision: ProvisionSettings = field(default_factory=ProvisionSettings)
 
+    @property
+    def calls_nobody(self) -> bool:
+        """A recording with no broker or relay is only being analysed, and nobody has failed to answer it."""
+        return self.source.driver == "replay" and not (self.mqtt or self.call)
+
     def __post_init__(self) -> None:
         if self.call:
             self.call.check_pins(self.source, self.camera)

@@ -43,8 +43,17 @@ class AlertSettings:
     disabled: tuple[AlertName, ...] = key((), "Alerts that are never raised.")
     remote_control: bool = key(
         False,
-        "Obey `acknowledge`, `pause`, `resume`, `set` and `mark` on the `command` topic. "
+        "Obey `acknowledge`, `pause`, `resume`, `set`, `mark` and `test` on the `command` topic. "
         "Whoever may publish there can then silence this bed.",
+    )
+    remind_s: float = key(
+        120.0,
+        "Seconds until an acknowledged `high` alert that still stands calls again. 0 turns that off.",
+        low=0,
+        high=3600,
+    )
+    escalate_s: float = key(
+        60.0, "Seconds until an unanswered `high` alert is escalated. 0 turns that off.", low=0, high=3600
     )
     low_heart_rate_bpm: float | None = _by_profile(
         "low_heart_rate_bpm", "A slower rate raises the alert.", *HEART_RANGE_BPM

@@ -5,8 +5,10 @@ The beds are made-up payloads on 200 TLS connections to the ward's broker. The p
 
 import argparse
 import contextlib
+import itertools
 import json
 import random
+import sqlite3
 import tempfile
 import time
 from pathlib import Path
@@ -20,7 +22,7 @@ from tests.support.browser import chromium
 from tests.support.ward import WardBroker, WardClient
 
 STATE_EVERY_S = 5.0
-WITHIN_S = 1.0
+WITHIN_S, HANDOVER_S = 1.0, 2.0
 # Notes when the frame after the one that first held each bed's alarm began.
 _STOPWATCH = """() => {
   window.shownAtMs = {};
@@ -53,6 +55,36 @@ def play(clients, duration_s):
     return raised_at_s
 
 
+def fill_logbook(folder, beds):
+    """A busy shift: on each bed, five alarms that were answered and twenty of low priority."""
+    names = [
+        ("no_breathing", "high"),
+        *[("high_heart_rate", "medium")] * 4,
+        *[("breathing_pause", "low")] * 20,
+    ]
+    with contextlib.closing(sqlite3.connect(next(folder.glob("logbook*.sqlite3")), timeout=30)) as db, db:
+        for bed, (number, (name, priority)) in itertools.product(beds, enumerate(names)):
+            for step, told in enumerate((name, "acknowledged", f"{name}_cleared")):
+                place = (
+                    bed,
+                    "made up",
+                    3 * number + step,
+                    "first",
+                    time.time() - 40_000 + 1500 * number + 20 * step,
+                )
+                row = (
+                    *place,
+                    told,
+                    priority * (not step) or None,
+                    f"a{number}",
+                    "Ada",
+                    f"{name}, made up.",
+                    0,
+                    None,
+                )
+                db.execute(f"INSERT INTO events VALUES ({', '.join('?' * len(row))})", row)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--beds", type=int, default=200)
@@ -79,6 +111,13 @@ def main():
         shown_at_ms = page.evaluate("shownAtMs")
         print(f"The board: {share:.1%} of a core, {process.memory_info().rss / 1e6:.0f} MB.")
         print(page.locator("#ignored").text_content() or "No message was dropped.")
+        fill_logbook(folder / "board", beds)
+        began_s = time.time()
+        page.get_by_role("link", name="Handover").click()
+        page.wait_for_selector("#shift-rows tr:nth-child(100)")
+        page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
+        handover_s = time.time() - began_s
+        print(f"The handover: {page.locator('#shift-rows tr').count()} rows in {handover_s:.2f} s.")
         if options.picture:
             page.screenshot(path=options.picture)
     delays_s = [shown_at_ms[bed] / 1000 - at_s for bed, at_s in raised_at_s.items() if bed in shown_at_ms]
@@ -86,7 +125,9 @@ def main():
     print(f"{len(delays_s)} of {len(beds)} events shown.")
     print(f"Delay: median {median_s:.2f} s, 99th percentile {p99_s:.2f} s, worst {worst_s:.2f} s.")
     # An alarm from before its event would be some other alarm.
-    raise SystemExit(len(delays_s) < len(beds) or worst_s > WITHIN_S or min(delays_s) < 0)
+    raise SystemExit(
+        len(delays_s) < len(beds) or worst_s > WITHIN_S or min(delays_s) < 0 or handover_s > HANDOVER_S
+    )
 
 
 if __name__ == "__main__":

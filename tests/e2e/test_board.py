@@ -4,6 +4,7 @@ import contextlib
 import functools
 import http.server
 import json
+import re
 import signal
 import threading
 
@@ -11,6 +12,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from edge import VERSION
 from edge.demo.ward import BEDS
 from hal.sim.scenario import Action, Move, Scenario, Span
 from tests.support.board import PHONE, BoardProcess, alert, event, replayed, screen_of, state
@@ -20,6 +22,12 @@ from tests.support.node import NodeProcess
 from tests.support.ward import WardBroker, WardClient
 
 APNOEA = alert("no_breathing", "high")
+# The second tap may land on any button that the first has brought up.
+_TAP_THEN_ALL = """async (button) => {
+  button.click();
+  await new Promise((done) => setTimeout(done, 100));
+  document.querySelectorAll(".alarm button, dialog[open] button[value]").forEach((each) => each.click());
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +45,9 @@ def ward(tmp_path):
 @contextlib.contextmanager
 def watching(browser, folder, ward, login="ward.board", **options):
     with BoardProcess(folder, ward.login(login)) as board, screen_of(browser, board.url, **options) as screen:
-        expect(screen.page.locator("#notices")).to_contain_text("No bed has been heard")
+        wait_for(lambda: "Connected" in board.log)
+        expect(screen.page.locator("#calls")).to_have_attribute("data-otherwise", "Waiting for the first bed")
+        expect(screen.page.locator("#ward-alarms .alarm")).to_have_count(0)
         screen.turn_sound_on()
         yield board, screen
 
@@ -46,26 +56,148 @@ def commands(bed):
     return [json.loads(heard.text) for heard in list(bed.heard)]
 
 
-def test_an_apnoea_reaches_the_board_and_its_acknowledgement_the_journal(browser, tmp_path, ward):
+def test_an_apnoea_needs_one_answer_keeps_its_tile_red_and_calls_again(browser, tmp_path, ward):
     night = Scenario(rate_hz=125.0, moves=(Move(Action.ENTER, 6),), breathing_pauses=(Span(70),))
-    tables = {"source": replayed(tmp_path, night, 900, speed=15), "alerts": {"remote_control": True}}
+    tables = {"source": replayed(tmp_path, night, 900, speed=20), "alerts": {"remote_control": True}}
     with (
         watching(browser, tmp_path, ward) as (_, screen),
-        WardClient(ward.login("ward.calls"), ["bednode/bed-1/state"]) as calls,
         NodeProcess(tmp_path, mqtt=ward.login("bed-1"), **tables) as node,
     ):
         node.start()
-        expect(screen.alarm("bed-1", "No breathing")).to_contain_text("Go now")
+        alarm = screen.alarm("bed-1", "No breathing")
+        expect(alarm).to_contain_text("Also: Breathing pause")
         assert screen.is_sounding()
         screen.acknowledge("bed-1", "No breathing")
+        expect(screen.tile("bed-1")).to_have_attribute("data-sounds", "false")
+        assert screen.tile("bed-1").get_attribute("data-level") == "high" and not screen.is_sounding()
+        expect(screen.page.locator("#calls")).to_contain_text("No breathing")
+        expect(alarm.get_by_role("button", name="Acknowledge")).to_be_visible()
+        assert screen.is_sounding()
+        told = [each["event"] for each in node.records() if "no_breathing" in (each.get("detail") or "")[:12]]
+        assert [name for name in told if name != "escalated"] == ["acknowledged", "reminded"]
 
-        def acknowledged():
-            listed = json.loads(calls.heard[-1].text)["alerts"]
-            return [each["name"] for each in listed if each["acknowledged"]]
 
-        assert wait_for(acknowledged) == ["no_breathing"]
-        (record,) = wait_for(lambda: [each for each in node.records() if each.get("event") == "acknowledged"])
-        assert record["detail"] == "no_breathing, over MQTT."
+def test_a_drill_escalates_and_its_answer_is_in_the_handover(browser, tmp_path, ward):
+    tables = {"source": {"speed": 10}, "alerts": {"remote_control": True, "escalate_s": 20}}
+    mqtt = ward.login("bed-1") | {"commands": True}
+    with (
+        watching(browser, tmp_path, ward) as (board, screen),
+        NodeProcess(tmp_path, mqtt=mqtt, node={"trust_clock": "always"}, **tables) as node,
+    ):
+        node.start()
+        page, alarm = screen.page, screen.page.locator("#own-tile .alarm")
+        page.get_by_label("Your name").fill("<b>Ada</b>")
+        expect(screen.tile("bed-1")).to_contain_text("In bed")
+        screen.tile("bed-1").get_by_role("link").click()
+        page.get_by_role("button", name="Start a drill").click()
+        page.get_by_role("button", name="Start it").click()
+        expect(alarm).to_contain_text("Nobody has answered")
+        assert screen.is_sounding() and "Drill" in alarm.text_content()
+        alarm.get_by_role("button", name="Acknowledge").click()
+        expect(alarm).to_have_count(0)
+        page.get_by_label("Note", exact=True).fill("<i>a twitch</i>")
+        page.get_by_role("button", name="Mark it").click()
+        expect(page.locator("#marked")).to_have_text("Marked.")
+        expect(page.locator("#lanes")).to_contain_text(re.compile(r"Heart: \d+ to \d+"))
+        page.get_by_role("link", name="Units").click()
+        expect(page.locator("#unit-rows")).to_contain_text(re.compile(rf"{VERSION}.*GB.*, answered"))
+
+        # What happens while the board is off is fetched from the node.
+        assert board.stop() == 0
+        node.ask({"ask": "alerts", "obey": {"command": "mark", "kind": "medication"}})
+        node.wait_for_health(lambda health: health["backlog"] == 0)
+        board.start()
+        wait_for(lambda: "medication" in page.request.get(f"{board.url}handover.csv").text())
+        page.get_by_role("link", name="Handover").click()
+        drill = page.locator("#shift-rows tr", has_text="Test alarm")
+        expect(drill).to_contain_text(re.compile(r"\d\d:\d\d.*<b>Ada</b>, after \d+ (s|min), escalated"))
+        expect(page.locator("#shift-rows")).to_contain_text("<i>a twitch</i>")
+
+        first = node.ask({"ask": "stays"})["stays"][0]["stay"]
+        node.ask({"ask": "erase", "stay": first})
+        wait_for(lambda: "twitch" not in page.request.get(f"{board.url}handover.csv").text())
+
+
+@pytest.mark.parametrize("size", [PHONE, {"width": 844, "height": 390}], ids=["upright", "on its side"])
+def test_a_new_emergency_among_thirty_beds_is_on_a_phone_s_screen(
+    browser, tmp_path, broker, subscriber, size
+):
+    beds = {f"bed-{number}": [] for number in range(1, 31)}
+    beds |= {f"bed-{number}": [alert("rhythmic_movement", "high", ended=True)] for number in (2, 5, 6, 7)}
+    beds["bed-9"] = [APNOEA]
+
+    def speak():
+        for bed, alerts in beds.items():
+            subscriber.publish(f"bednode/{bed}/state", state(*alerts))
+        subscriber.heard.clear()
+
+    with BoardProcess(tmp_path, {"url": broker.url}) as board, screen_of(browser, board.url, size) as screen:
+        page, first = screen.page, screen.page.locator("#calls button").first
+        wait_for(lambda: speak() or page.locator(".tile").count() == 30)
+        page.mouse.move(200, first.bounding_box()["y"] + 9)
+        page.mouse.wheel(900, 3000)
+        screen.tile("bed-12").get_by_role("button", name="Pause").click()
+        beds["bed-27"] = [alert("no_vital_signs", "high")]
+        speak()
+        expect(first).to_have_text("bed-27: No vital signs")
+        expect(first.locator("span")).to_be_in_viewport(ratio=1)
+        assert page.locator("#pause").bounding_box()["y"] >= page.locator("header").bounding_box()["height"]
+        page.get_by_role("button", name="Cancel").click()
+        first.click()
+        expect(screen.tile("bed-27").locator(".bed")).to_be_in_viewport()
+        assert screen.tile("bed-27").bounding_box()["y"] >= page.locator("header").bounding_box()["height"]
+        assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
+        subscriber.catch_up()
+        subscriber.heard.clear()
+
+
+def test_no_double_tap_answers_or_pauses_what_was_not_read(browser, tmp_path, ward):
+    fault = alert("sensor_fault", "low")
+    with (
+        watching(browser, tmp_path, ward, size=PHONE) as (board, screen),
+        WardClient(ward.login("bed-1"), ["bednode/bed-1/command"]) as bed,
+    ):
+        page, tile = screen.page, screen.tile("bed-1")
+        bed.publish(
+            "bednode/bed-1/state", state(APNOEA | {"ended": True}, alert("no_heartbeat", "high"), fault)
+        )
+        for name in ("Acknowledge", "Pause"):
+            tile.get_by_role("button", name=name).first.click(trial=True)
+            tile.get_by_role("button", name=name).first.evaluate(_TAP_THEN_ALL)
+        page.get_by_role("button", name="Cancel").click()
+        assert commands(bed) == [{"command": "acknowledge", "alert": "no_heartbeat"}]
+
+        # The sound can be tested while a low alarm calls, and more tabs than connections all work.
+        bed.publish("bednode/bed-1/state", state(fault))
+        page.evaluate("window.soundedOnce = false")
+        page.locator("#sound").click()
+        assert page.evaluate("window.soundedOnce")
+        for _ in range(6):
+            page.context.new_page().goto(board.url)
+        page.bring_to_front()
+        assert page.evaluate("navigator.locks.query().then(({ held }) => held.length)") > 1
+        bed.publish("bednode/bed-1/state", state(fault))
+        screen.alarm("bed-1", "Sensor fault").get_by_role("button").click()
+        wait_for(lambda: len(bed.heard) == 2)
+
+
+def test_a_changed_password_is_named_and_locks_nobody_out(browser, tmp_path, broker):
+    (password := tmp_path / "password").write_text("the old one")
+    login = {"http_credentials": {"username": "x", "password": "the old one"}}
+    with (
+        BoardProcess(tmp_path, {"url": broker.url}, password_file=password) as board,
+        screen_of(browser, board.url, **login) as screen,
+    ):
+        board.stop()
+        password.write_text("the new one")
+        board.start()
+        expect(screen.alarm(None, "Board lost")).to_contain_text("password has changed")
+        for _ in range(12):
+            assert screen.page.request.get(board.url).status == 401
+        with screen_of(
+            browser, board.url, http_credentials={"username": "x", "password": "the new one"}
+        ) as again:
+            expect(again.page.locator("#title")).to_have_text("Ward")
 
 
 def test_a_killed_node_s_tile_alarms_and_is_remembered(browser, tmp_path, ward):
@@ -88,9 +220,13 @@ def test_a_killed_node_s_tile_alarms_and_is_remembered(browser, tmp_path, ward):
             bed.publish("bednode/bed-1/status", "", retain=True)
         board.start()
         expect(tile).to_contain_text("Waiting for a reading")
-        expect(screen.alarm("bed-1", "Bed silent")).to_be_visible()
-        assert screen.is_sounding()
+        with WardClient(ward.login("bed-1")) as bed:
+            bed.publish("bednode/bed-1/state", state(APNOEA))
+            bed.publish("bednode/bed-1/status", "offline")
         tile.get_by_role("button", name="Remove").click()
+        expect(screen.page.locator("#remove")).to_contain_text(
+            'Nobody has answered "Go now" here: No breathing.'
+        )
         screen.page.get_by_role("button", name="Remove it").click()
         expect(tile).to_have_count(0)
         assert not screen.is_sounding()

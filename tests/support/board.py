@@ -23,6 +23,7 @@ _EAR = """{
   const { start, stop } = AudioBufferSourceNode.prototype;
   AudioBufferSourceNode.prototype.start = function () {
     if (this.loop) window.looping = this;
+    else window.soundedOnce = true;
     start.call(this);
   };
   AudioBufferSourceNode.prototype.stop = function () { window.looping = null; stop.call(this); };
@@ -142,7 +143,7 @@ def state(*alerts, **fields):
 
 
 def released_state(*active_alerts, **fields):
-    """The same from release 0.1.0."""
+    """The same from the first release."""
     later = ("alerts", "paused_s", "visitor", "source", "stay", "sleeper")
     whole = json.loads(state(active_alerts=active_alerts, **fields))
     return json.dumps({name: value for name, value in whole.items() if name not in later})

@@ -3,6 +3,7 @@
 import contextlib
 import getpass
 import json
+import os
 import secrets
 import socket
 import subprocess
@@ -17,7 +18,7 @@ from paho.mqtt.properties import Properties
 from tests.support.needs import program
 from tests.support.schema import assert_valid
 
-PATIENCE_S = 60
+PATIENCE_S = int(os.environ.get("BEDNODE_PATIENCE_S", 60))
 
 
 def wait_for(condition, what="the condition", timeout_s=PATIENCE_S):

@@ -9,11 +9,11 @@ const LABELS = {
   remove: "Remove",
   asking: "Asking the bed…",
 };
-const LEVELS = ["high", "lost", "medium", "low"];
-const MOST_CALLS_NAMED = 4;
+// Longer than a double tap, and than it takes a finger that is already moving to land.
+const HELD_MS = 700;
 
 export const byId = (id) => document.getElementById(id);
-export const byUrgency = (a, b) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level);
+export const byUrgency = (a, b) => a.rank - b.rank || (b.shown_at_s ?? 0) - (a.shown_at_s ?? 0);
 export const copyOf = (template) => byId(template).content.firstElementChild.cloneNode(true);
 
 export function write(element, text) {
@@ -21,10 +21,22 @@ export function write(element, text) {
   element.hidden = !text;
 }
 
+// Keeps buttons from being pressed for a moment, as they may just have come under a finger.
+export function hold(buttons) {
+  for (const button of buttons) {
+    clearTimeout(button.held);
+    button.disabled = true;
+    button.held = setTimeout(() => {
+      button.held = null;
+      button.disabled = button.dataset.action === "asking";
+    }, HELD_MS);
+  }
+}
+
 function drawButton(button, action, about) {
   write(button, LABELS[action]);
   button.dataset.action = action ?? "";
-  button.disabled = action === "asking";
+  button.disabled = action === "asking" || Boolean(button.held);
   button.setAttribute("aria-label", `${LABELS[action] ?? ""} ${about}`);
 }
 
@@ -42,9 +54,9 @@ export function drawList(parent, items, keyOf, make, draw) {
 }
 
 export function drawAlarms(parent, alarms, bed = "") {
-  drawList(parent, alarms, (alarm) => alarm.name, () => copyOf("alarm"), (row, alarm) => {
-    Object.assign(row.dataset, { level: alarm.level, sounds: alarm.sounds });
-    for (const part of ["urgency", "title", "note", "detail", "status", "failure"]) {
+  drawList(parent, alarms, (alarm) => alarm.key, () => copyOf("alarm"), (row, alarm) => {
+    Object.assign(row.dataset, { name: alarm.name, level: alarm.level, sounds: alarm.sounds });
+    for (const part of ["urgency", "title", "note", "also", "detail", "status", "failure"]) {
       write(row.querySelector(`.${part}`), alarm[part]);
     }
     drawButton(row.querySelector("button"), alarm.action, `${alarm.title} ${bed}`);
@@ -54,6 +66,7 @@ export function drawAlarms(parent, alarms, bed = "") {
 export function drawTile(element, tile) {
   const [first] = tile.alarms;
   Object.assign(element.dataset, { look: tile.look, level: first?.level ?? "", sounds: first?.sounds ?? false });
+  element.querySelector(".bed").href = `#bed/${tile.bed}`;
   for (const part of ["bed", "sleeper", "pretence", "presence", "paused", "turn", "notes"]) {
     write(element.querySelector(`.${part}`), tile[part]);
   }
@@ -67,16 +80,25 @@ export function drawTile(element, tile) {
   drawAlarms(element.querySelector(".alarms"), tile.alarms, tile.bed);
   write(element.querySelector(".face > .failure"), tile.failure);
   drawButton(element.querySelector(".foot button"), tile.action, tile.bed);
+  const layout = tile.alarms.map((alarm) => `${alarm.key} ${alarm.action}`).join() + tile.action;
+  if (layout !== element.layout) hold(element.querySelectorAll("button"));
+  element.layout = layout;
 }
 
-// Tiles keep their places, and may be out of sight. This strip always shows the most urgent calls.
-export function drawCalls(calls, otherwise) {
-  const chips = calls.slice(0, MOST_CALLS_NAMED).map((call) => ({ ...call, text: `${call.bed}: ${call.title}` }));
-  const rest = calls.slice(MOST_CALLS_NAMED);
-  if (rest.length) chips.push({ ...rest[0], text: `${rest.length} more` });
-  drawList(byId("calls"), chips, (chip) => chip.bed, () => document.createElement("button"), (button, chip) => {
-    Object.assign(button.dataset, { level: chip.level, action: "find" });
-    write(button, chip.text);
+export function drawChips(parent, calls) {
+  drawList(parent, calls, (call) => call.bed, () => copyOf("chip"), (button, call) => {
+    Object.assign(button.dataset, { level: call.level, sounds: call.sounds, action: call.bed ? "find" : "all-calls" });
+    write(button.firstElementChild, call.bed && `${call.bed}:`);
+    write(button.lastElementChild, ` ${call.title}${call.ended ? " (ended)" : ""}`);
   });
-  byId("calls").dataset.otherwise = otherwise;
+}
+
+// Tiles keep their places, and may be out of sight. This strip never scrolls. It names the most urgent alarm,
+// and next the most urgent one that sounds.
+export function drawCalls(calls) {
+  const places = innerWidth < 1000 ? 2 : Math.floor(innerWidth / (24 * parseFloat(getComputedStyle(document.body).fontSize)));
+  const ordered = [...new Set([calls[0], calls.find((call) => call.sounds), ...calls])].filter(Boolean);
+  const rest = ordered.slice(places);
+  const more = rest.length ? [{ ...rest[0], bed: "", ended: false, title: `${rest.length} more` }] : [];
+  drawChips(byId("calls"), [...ordered.slice(0, places), ...more]);
 }

@@ -44,7 +44,7 @@ export function allowSound() {
 }
 
 export function testSound() {
-  if (!playing.source) play("medium", false);
+  play("medium", false);
 }
 
 // A change in the number of `calls` starts the pattern again, so that a new one is heard at once.

@@ -141,9 +141,9 @@ class AlertWatch:
         for name in WATCHED:
             self.standing.clear(name, self.standing.now_s, "Monitoring hours ended.")
 
-    def end_stay(self) -> None:
-        for name in ALERTS:
-            self.standing.dismiss(name, "The stay ended.")
+    def advance(self, now_s: int) -> None:
+        self.standing.advance(now_s)
+        self.standing.call_again(self.limits.remind_s, self.limits.escalate_s)
 
     def note_loss(self, loss: str | None) -> None:
         """Say what the node has lost of what it stored, or with None that it has been found."""

@@ -66,7 +66,8 @@ def test_a_password_guards_everything_and_cannot_be_tried_without_end(tmp_path, 
         for path, body, allowed in (("/", None, 200), ("/changes", None, 200), ("/action", SILENCE, 202)):
             answers = [status(board, path, JSON | login, body, context) for login in ({}, wrong, right)]
             assert answers == [401, 401, allowed]
-        assert [status(board, "/", wrong, None, context) for _ in range(8)] == [401] * 7 + [429]
+        guesses = ({"Authorization": b"Basic " + b64encode(b"a:%d" % number)} for number in range(10))
+        assert [status(board, "/", guess, None, context) for guess in guesses] == [401] * 9 + [429]
 
 
 @pytest.mark.parametrize("listen", ["0.0.0.0", "::", "192.0.2.1"])

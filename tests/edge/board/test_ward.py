@@ -11,7 +11,7 @@ from edge.board.orders import OrderRefused
 from edge.board.roster import Roster
 from edge.board.ward import MAX_BEDS, Ward
 from edge.publish.link import Message
-from edge.records.event import AlertName
+from edge.records.alerts import AlertName
 from tests.support.board import alert, event, released_state, state
 
 APNOEA = alert("no_breathing", "high")
@@ -131,15 +131,15 @@ def test_a_lost_broker_is_one_alarm_and_no_value_comes_back_with_it(rig):
     assert (rig.alarms("title", after_s=60), rig.tile()["presence"]) == ([], "Not watched")
 
 
-def test_alerts_are_in_order_of_priority_with_the_answered_last(rig):
+def test_alerts_are_in_order_of_priority(rig):
     answered = alert("no_heartbeat", "high", acknowledged=True)
     others = alert("turn_due", "low"), alert("new_one", "odd"), alert("no_breathing", "high")
     rig.hear("state", state(answered, *others))
     assert rig.alarms("title", "urgency", "action") == [
         ("No breathing", "Go now · 2 min", "acknowledge"),
+        ("No heartbeat", "Go now · 2 min", None),
         ("New one", "Go soon · 2 min", "acknowledge"),
         ("Turn due", "Look when passing · 2 min", "acknowledge"),
-        ("No heartbeat", "Go now · 2 min", None),
     ]
 
 
@@ -157,7 +157,7 @@ def test_an_alert_that_comes_again_sounds_again(rig):
     rig.hear("state", state(APNOEA))
     rig.press("silence", alert="no_breathing")
     rig.hear("state", state(APNOEA | {"ended": True}), after_s=5)
-    assert rig.alarms("urgency", "sounds") == [("Go now · Ended unseen", False)]
+    assert rig.alarms("urgency", "sounds") == [("Go now · Ended unseen, began 2 min ago", False)]
     rig.hear("event", event("no_breathing"))
     assert rig.alarms("sounds") == [(True,)]
 
@@ -284,3 +284,81 @@ def test_no_value_in_any_field_breaks_the_board_or_hides_an_alert(value):
     for name in APNOEA:
         rig.hear("state", state(alerts=[APNOEA | {name: value}], active_alerts=["no_breathing"]))
         assert ("No breathing",) in rig.alarms("title")
+
+
+@pytest.mark.parametrize("known_by", ["id", "since"])
+def test_an_alert_that_came_again_while_the_link_was_down_is_not_silenced(rig, known_by):
+    rig.hear("state", state(APNOEA | {known_by: "2026-03-28T21:00:00Z"}))
+    [(key,)] = rig.alarms("key", after_s=40)[:1]
+    rig.press("silence", alert="no_breathing")
+    rig.hear("state", state(APNOEA | {known_by: "2026-03-28T21:03:00Z"}), after_s=120)
+    assert rig.alarms("sounds") == [(True,)]
+    with pytest.raises(OrderRefused, match="has gone"):
+        rig.press("acknowledge", alert="no_breathing", key=key)
+
+
+def test_an_emergency_leads_its_tile_even_when_answered_and_a_live_one_leads_an_ended(rig):
+    fault, ended = alert("sensor_fault", "low"), alert("rhythmic_movement", "high", ended=True)
+    pause = alert("breathing_pause", "low", covered_by="no_breathing")
+    rig.hear("state", state(ended, APNOEA | {"acknowledged": True}, pause, fault, breathing_rate_bpm=None))
+    assert rig.alarms("name") == [("no_breathing",), ("sensor_fault",), ("rhythmic_movement",)]
+    assert (
+        rig.alarms("also")[0] == ("Also: Breathing pause",)
+        and rig.tile()["breathing"]["note"] == "none found"
+    )
+    assert "Ended unseen, began 2 min ago" in rig.alarms("urgency")[2][0]
+
+
+def test_a_name_and_an_id_go_only_to_a_node_that_knows_them(rig):
+    rig.hear("state", state(APNOEA))
+    assert rig.press("acknowledge", alert="no_breathing", by="Ada").command().keys() == {"command", "alert"}
+    assert "by" not in rig.press("resume", by="Ada").command()
+    with pytest.raises(OrderRefused, match="too old"):
+        rig.press("test")
+    rig.hear("limits", '{"remind_s": 120}')
+    rig.hear("state", state(APNOEA | {"id": "a1"}))
+    assert {"id": "a1", "by": "Ada"}.items() <= rig.press(
+        "acknowledge", alert="no_breathing", by="Ada"
+    ).command().items()
+    assert rig.press("test", by="Ada").command() == {"command": "test", "by": "Ada"}
+
+
+def test_a_pause_that_was_asked_for_one_sleeper_is_not_given_to_the_next(rig):
+    rig.hear("state", state(stay="second"))
+    with pytest.raises(OrderRefused, match="another sleeper"):
+        rig.press("pause", seconds=60, stay="first")
+
+
+def test_a_bed_that_was_well_gets_time_to_find_the_broker_again(rig):
+    rig.hear("state", state())
+    rig.ward.link_changed("gone")
+    rig.now_s += 45
+    rig.ward.link_changed(None)
+    rig.hear("status", "offline", retain=True)
+    assert rig.alarms("title", after_s=25) == [] and rig.tile()["look"] == "unwatched"
+    assert rig.alarms("title", after_s=10) == [("Unit offline",)]
+
+
+def test_a_removed_bed_comes_back_with_its_limits(rig):
+    rig.hear("limits", '{"low_heart_rate_bpm": 40, "high_heart_rate_bpm": 130}')
+    rig.hear("status", "offline")
+    rig.press("remove")
+    rig.hear("state", state())
+    assert rig.tile()["heart"]["note"] == "limits 40 to 130"
+
+
+def test_the_login_is_blamed_only_after_a_while(rig):
+    assert not rig.ward.view()[0]["notices"]
+    rig.now_s += 31
+    assert "login" in rig.ward.view()[0]["notices"][0]
+
+
+def test_units_that_need_an_installer_come_first(rig):
+    well = {"faults": [], "version": "0.3.0", "time_trusted": True, "disk_free_bytes": 9e9}
+    for bed, health in (("bed-1", well), ("bed-2", well | {"faults": ["journal: the disk is full."]})):
+        rig.hear("state", state(), bed=bed)
+        rig.hear("health", json.dumps(health), bed=bed)
+    assert [(row["bed"], row["needs"]) for row in rig.ward.units({})] == [
+        ("bed-2", ["journal: the disk is full."]),
+        ("bed-1", []),
+    ]

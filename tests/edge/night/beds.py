@@ -39,7 +39,7 @@ class PlayedNight:
 
     @property
     def names(self):
-        return [event["event"] for event in self.of("event")]
+        return [event["event"] for event in self.of("event") if event["event"] != "escalated"]
 
     def event(self, name):
         (event,) = (event for event in self.of("event") if event["event"] == name)

@@ -128,7 +128,8 @@ def test_an_alert_that_is_disabled_or_paused_never_reads_ok():
 
 def test_the_priority_is_that_of_the_most_urgent_alert_that_nobody_has_answered():
     alerts = [
-        {"priority": priority, "acknowledged": priority == "high"} for priority in ("high", "medium", "low")
+        {"priority": priority, "acknowledged": priority == "high", "covered_by": None}
+        for priority in ("high", "medium", "low")
     ]
     state = payload("state", paused_s=None, alerts=alerts)
     assert render("alert_priority", state) == "medium"

@@ -118,7 +118,7 @@ def test_no_alerts_is_no_comfort_when_nothing_was_measured():
     assert summary.tiles(night, [])[-1].value == summary.UNKNOWN
 
 
-TWO_ALERTS = "“No breathing found”, “Slow breathing”"
+TWO_ALERTS = "“No breathing”, “Low breathing rate”"
 
 
 @pytest.mark.parametrize(
@@ -181,7 +181,7 @@ def test_alerts_are_paired_and_the_gravest_comes_first():
     assert said(night) == (
         "notice",
         "3 alerts",
-        "Pause in breathing: twice, the longest for 40 s.",
+        "Breathing pause: twice, the longest for 40 s.",
         "Sensor fault at 21:01. No end was recorded.",
     )
 
@@ -199,7 +199,7 @@ def test_a_flood_of_events_hides_no_grave_one():
     flood = [event(BED_S + second, ("bed_exit", "bed_entry")[second % 2]) for second in range(5000)]
     night = night_of([*asleep(BED_S, RISE_S), *flood, event(RISE_S - 60, "no_vital_signs")])
     rows, left_off = summary.rows(night, CLOCK)
-    assert "No heartbeat or breathing found" in [row.title for row in rows]
+    assert "No vital signs" in [row.title for row in rows]
     assert (len(rows), len(rows) + left_off) == (60, 5002)
     assert night.figures.times_up == 2499
 

@@ -35,10 +35,10 @@ class Bed:
         self._thread = threading.Thread(target=self._speak)
         self._thread.start()
 
-    def has(self, *alerts, **fields):
+    def has(self, *alerts, since="2026-03-28T21:00:00.000Z", **fields):
         """Each alert is a name, or a name with the flags that are true."""
         listed = [
-            {"name": name, "priority": ALERTS[name].priority, "since": "2026-03-28T21:00:00.000Z"}
+            {"name": name, "priority": ALERTS[name].priority, "since": since, "covered_by": None}
             | {flag: flag in flags for flag in ("acknowledged", "ended")}
             for name, *flags in map(str.split, alerts)
         ]
@@ -84,9 +84,9 @@ def test_an_emergency_reaches_the_phone_its_answer_the_journal_and_a_killed_node
     alarm = phone.next()
     assert is_critical(alarm) and alarm["title"] == "bed-1 (not a real bed): go now"
     home.wait_for({"binary_sensor.bed_1_no_vital_signs": "on"})
-    # Two alerts at once, so that the bed's reply to the first answer meets the sending of the second.
-    both = "No vital signs. No breathing."
-    phone.acknowledge(wait_for(lambda: [each for each in phone.showing() if each["message"] == both])[0])
+    phone.acknowledge(
+        wait_for(lambda: [each for each in phone.showing() if each["message"] == "No vital signs."])[0]
+    )
     wait_for(lambda: "no_vital_signs" in str(events(node, "acknowledged")), "the journal")
     wait_for(lambda: not phone.showing(), phone.showing)
     phone.read_all()
@@ -96,6 +96,27 @@ def test_an_emergency_reaches_the_phone_its_answer_the_journal_and_a_killed_node
     assert is_critical(alarm) and "fallen silent" in alarm["message"]
     node.start()
     wait_for(lambda: "fallen silent" not in str(phone.showing()), phone.showing)
+
+
+def test_a_drill_escalates_to_a_second_phone_whose_answer_has_a_name(home, node, phone):
+    node.configure(alerts={"remote_control": True, "escalate_s": 20})
+    node.start()
+    home.wait_for({ALERT: "none"})
+    with contextlib.closing(Phone(home, "Second phone")) as second:
+        phone.use_blueprint(second_phone=second.device)
+        home.post("services/button/press", {"entity_id": "button.bed_1_drill"})
+        drill = phone.next()
+        assert is_critical(drill) and drill["title"].endswith(": drill") and not second.unread()
+        escalated = second.next()
+        assert is_critical(escalated) and escalated["message"] == "Nobody has answered. Test alarm."
+        second.acknowledge(escalated)
+        [answer] = wait_for(lambda: events(node, "acknowledged"))
+        assert answer["by"] and answer["id"] == events(node, "test")[0]["id"]
+        wait_for(lambda: not phone.showing() and not second.showing())
+        phone.read_all()
+        home.post("services/automation/trigger", {"entity_id": AUTOMATION})
+        phone.acknowledge(phone.next())
+        wait_for(lambda: len(events(node, "test")) == 2)
 
 
 def test_what_is_sent_repeated_and_withdrawn(home, bed, script, phone):
@@ -108,6 +129,7 @@ def test_what_is_sent_repeated_and_withdrawn(home, bed, script, phone):
     assert (soon["title"], soon["message"]) == ("{{ 1 + 1 }}: go soon", "Low heart rate.")
     assert not is_critical(soon)
     bed.has("low_heart_rate")
+    assert phone.next() == soon, "one early repeat, in case the push failed"
     assert stays_quiet(phone, 7), "no news, and too soon to repeat"
 
     bed.has("no_breathing ended", "low_heart_rate")
@@ -127,14 +149,15 @@ def test_what_is_sent_repeated_and_withdrawn(home, bed, script, phone):
     home.post("services/automation/trigger", {"entity_id": AUTOMATION})
     test = phone.next()
     assert is_critical(test) and test["title"].endswith(": test")
+    assert test["data"]["tag"] == soon["data"]["tag"] and len(test["data"]["tag"]) == 24
 
 
 def test_an_old_button_answers_no_newer_alert_and_a_refused_answer_is_told(bed, script, phone):
-    bed.has("low_heart_rate")
+    bed.has("no_breathing")
     phone.use_blueprint(repeat_s=5)
     old = phone.next()
-    bed.has("no_breathing")
-    phone.next()
+    bed.has("no_breathing", since="2026-03-28T22:00:00.000Z")
+    wait_for(lambda: phone.next() != old)
     phone.acknowledge(old)
     alarm = phone.next()
     assert is_critical(alarm) and script.commands() == []
@@ -156,6 +179,7 @@ def test_silence_alarms_after_its_wait_and_outlives_a_restart_of_home_assistant(
     frozen = phone.next()
     assert is_critical(frozen) and "fallen silent" in frozen["message"]
     assert phone.next() == frozen
+    assert [phone.next() for _ in range(3)] == [frozen] * 3 and stays_quiet(phone, 12), "it backs off"
     phone.acknowledge(frozen)
     assert stays_quiet(phone, 17) and script.commands() == []
     home.stop()

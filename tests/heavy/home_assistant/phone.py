@@ -13,7 +13,7 @@ AUTOMATION = "automation.phone"
 class Phone:
     """`pushed` is all that the push service was given."""
 
-    def __init__(self, home):
+    def __init__(self, home, name="Phone"):
         self.pushed = pushed = []
         self._home, self._read = home, 0
 
@@ -32,14 +32,21 @@ class Phone:
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
         app = {"push_token": "test", "push_url": f"http://127.0.0.1:{self._server.server_port}/"}
         words = ("app_id", "app_name", "app_version", "device_id", "manufacturer", "model", "os_name")
-        registration = dict.fromkeys(words, "test") | {"device_name": "Phone", "os_version": "1"}
+        registration = dict.fromkeys(words, "test") | {
+            "device_name": name,
+            "device_id": name,
+            "os_version": "1",
+        }
         answer = home.post("mobile_app/registrations", registration | {"app_data": app})
         self._webhook = json.loads(answer)["webhook_id"]
+        self.device = home.post("template", {"template": f"{{{{ device_id('{name}') }}}}"})
 
     def use_blueprint(self, **inputs):
         """As the automation editor saves it."""
-        device = self._home.post("template", {"template": "{{ device_id('Phone') }}"})
-        blueprint = {"path": "bednode/bed-alerts.yaml", "input": {"alert": ALERT, "phone": device} | inputs}
+        blueprint = {
+            "path": "bednode/bed-alerts.yaml",
+            "input": {"alert": ALERT, "phone": self.device} | inputs,
+        }
         self._home.post("config/automation/config/phone", {"alias": "Phone", "use_blueprint": blueprint})
         self._home.wait_for({AUTOMATION: "on"})
 

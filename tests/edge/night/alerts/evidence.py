@@ -23,11 +23,11 @@ class Bedside:
     """A sign is given as its rate, as ABSENT, as LOST, or as the reason why it is obscured."""
 
     def __init__(self, **keys):
-        self.settings, self.events, self.clock_s = AlertSettings(**keys), [], 0
+        self.settings, self.events, self.clock_s = AlertSettings(**{"escalate_s": 0} | keys), [], 0
         self._start({}, True, 0)
 
     def restart(self, stopped_s=0, same_sensors=True, **keys):
-        self.settings = AlertSettings(**keys) if keys else self.settings
+        self.settings = AlertSettings(**{"escalate_s": 0} | keys) if keys else self.settings
         self.clock_s += stopped_s
         self._start(json.loads(json.dumps(self.watch.checkpoint(), allow_nan=False)), same_sensors, stopped_s)
         return self
@@ -47,7 +47,7 @@ class Bedside:
                 self._bout.extend(second_s)
             rates, statuses = zip(self._sign("heart", heart), self._sign("breathing", breathing), strict=True)
             self.now_s, self.clock_s = self.now_s + READING_S, self.clock_s + READING_S
-            self.watch.standing.advance(self.now_s)
+            self.watch.advance(self.now_s)
             signs = Signs(Reading(*rates), *statuses, jerks and Jerks(*jerks), 4.0)
             given = {"bedtime_from_s": -math.inf} | more
             self.watch.push(Evidence(self.now_s, situation, signs, self._bout, **given))

@@ -48,7 +48,14 @@ def test_a_pause_announces_what_still_holds_and_names_what_ended():
     assert bed.names == ["paused"] and bed.listed == bed.active == [] and bed.watch.alarmed
     assert bed.restart(80).watch.standing.paused_s == 100
     bed.play(150, heart=ABSENT)
-    assert bed.names == ["paused", "resumed", "no_heartbeat"] and bed.times_s("no_heartbeat") == [360]
+    assert bed.names == [
+        "paused",
+        "resumed",
+        "rhythmic_movement",
+        "rhythmic_movement_cleared",
+        "no_heartbeat",
+    ]
+    assert bed.times_s("no_heartbeat") == [360]
     assert "rhythmic_movement" in bed.detail("resumed") and bed.watch.standing.paused_s is None
 
 
