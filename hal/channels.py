@@ -14,12 +14,16 @@ class Role(StrEnum):
 
 @dataclass(frozen=True)
 class Channel:
-    """A named signal. It clips at `low_v` and `high_v`, where those are known."""
+    """A named signal. It clips at `low_v` and `high_v`, where those are known.
+
+    Its samples, and whatever ends in `_v`, are in `unit`.
+    """
 
     name: str
     role: Role
     low_v: float = -math.inf
     high_v: float = math.inf
+    unit: str = "V"
 
 
 # The Kansas State bed, in the order that every driver defaults to.

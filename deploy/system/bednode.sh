@@ -9,7 +9,7 @@ saved=/srv/bednode
 
 is_about_this_unit() {
     case ${1:-} in
-    status | doctor | top | bundle | calibrate | export | report | sleeper | alerts | mark | review | backup) ;;
+    status | doctor | top | bundle | calibrate | export | report | sleeper | alerts | mark | review | trend | backup) ;;
     *) return 1 ;;
     esac
     local config=${BEDNODE_CONFIG:-$settings} previous='' word

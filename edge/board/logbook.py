@@ -32,7 +32,15 @@ EPOCHS_KEPT_S = 86_400
 # They bound what a stray publisher can add.
 _MOST_ROWS = {"events": 1_000_000, "epochs": 1_500_000}
 _LONGEST_QUIET_S, _ALIVE_EVERY_S, _TRIM_EVERY_S = 120, 20, 3600
-_NIGHT_NUMBERS = ("in_bed_s", "restless_s", "exits", "turns", "heart_rate_bpm", "breathing_rate_bpm")
+_NIGHT_NUMBERS = (
+    "in_bed_s",
+    "restless_s",
+    "exits",
+    "turns",
+    "heart_rate_bpm",
+    "breathing_rate_bpm",
+    "weight_kg",
+)
 
 
 class Logbook:
@@ -95,10 +103,17 @@ class Logbook:
             self._add_epoch(bed, record, (unix_s, stay, seq), unbroken_from_seq)
         elif kind == "night" and trusted:
             figures = {name: as_number(record.get(name), 1e6) for name in _NIGHT_NUMBERS}
+            unusual = record.get("unusual")
+            named = [name for name in _NIGHT_NUMBERS if name in unusual] if isinstance(unusual, list) else []
             self.db.execute(
                 "INSERT OR REPLACE INTO nights SELECT ?1, ?2, ?3, ?4 "
                 "WHERE NOT EXISTS (SELECT 1 FROM nights WHERE bed = ?1 AND unix_s > ?3)",
-                (bed, stay, unix_s, json.dumps(figures | {"date": as_text(record.get("date"))})),
+                (
+                    bed,
+                    stay,
+                    unix_s,
+                    json.dumps(figures | {"date": as_text(record.get("date")), "unusual": named}),
+                ),
             )
 
     def follow_stays(self, bed: str, limits: ToldLimits) -> None:

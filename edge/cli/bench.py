@@ -15,7 +15,7 @@ def bench(minutes: MinutesOption = 10, config: OptionalConfig = None, as_json: J
     from edge.diagnose import bench as timing
 
     settings = offline_settings(config)
-    tell(f"Timing {minutes:g} simulated minutes of the 12-channel bed, and its sampler and camera.")
+    tell(f"Timing {minutes:g} simulated minutes of the bed, and its sampler and camera.")
     found = timing.bench(settings, minutes)
     if as_json:
         print_json(found)
@@ -26,9 +26,11 @@ def bench(minutes: MinutesOption = 10, config: OptionalConfig = None, as_json: J
             print(f"{stage:<22}{cost_ms:6.2f}")
         print(f"\n{'Part of the node':<22}ms for each second")
         for part, cost_ms in found["part_ms_per_s"].items():
-            print(f"{part:<22}{'no ADS1x15 driver' if cost_ms is None else format(cost_ms, '6.2f')}")
+            print(f"{part:<22}{'not timed' if cost_ms is None else format(cost_ms, '6.2f')}")
         share = f"{found['core_pct']:.2f}% of one core"
         print(f"\nNode      {found['node_core_pct']:.1f}% of one core in all")
+        if other_pct := found["ads1x15_node_core_pct"]:
+            print(f"          {found['node_core_pct'] / other_pct:.2f} of an ADS1115 node's {other_pct:.1f}%")
         print(f"Speed     {found['times_real_time']:.0f} times real time, {share}, for the pipeline")
         print(f"Blocks    99.9% within {found['block_p999_ms']} ms, the slowest {found['block_max_ms']} ms")
         spare = "" if available_mb is None else f", with {available_mb} MB still available"

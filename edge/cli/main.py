@@ -11,14 +11,25 @@ from hal.errors import BednodeError, InputError
 
 # Each command is the function or group of its name, in the module of its name.
 _COMMANDS = {
-    "The node": ("demo", "run", "alerts", "mark", "review", "sleeper", "calibrate", "report", "export"),
+    "The node": (
+        "demo",
+        "run",
+        "alerts",
+        "mark",
+        "review",
+        "trend",
+        "sleeper",
+        "calibrate",
+        "report",
+        "export",
+    ),
     "Its data": ("backup", "restore"),
     "A ward": ("board",),
     "Diagnosis": ("status", "doctor", "top", "bench", "bundle"),
     "Recordings": ("replay", "validate", "simulate", "fit-pressure"),
-    "Installing": ("provision", "wheelhouse"),
+    "Installing": ("setup", "provision", "wheelhouse"),
 }
-_ON_THE_UNIT = _COMMANDS["The node"] + _COMMANDS["Its data"] + _COMMANDS["Diagnosis"]
+_ON_THE_UNIT = {*_COMMANDS["The node"], *_COMMANDS["Its data"], *_COMMANDS["Diagnosis"]} - {"trend"}
 _OTHER_MODULE = {"wheelhouse": "provision", "restore": "backup"}
 
 

@@ -110,6 +110,7 @@ def report(
     from edge.report.findings import find_links
     from edge.report.page import Heading, render
     from edge.report.pairing import pair_days
+    from edge.review.nights import Nights, stored_nights
     from hal.files.output import check_free
 
     if files and output is None:
@@ -128,6 +129,7 @@ def report(
             files, reading, settings, config is not None, wanted, count, back_to
         )
         notes: list[str] = []
+        stored: Nights = {}
         first = files[0].absolute().name
         source = first + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     else:
@@ -138,12 +140,13 @@ def report(
         clock = LocalTime(settings.night)
         nights, subject, notes = journal_nights(settings, clock, wanted, stay, count, now_s, back_to)
         minutes = recorded_minutes(nights[-1], settings.node.data_dir, subject.stay)
+        stored = stored_nights(settings.node.data_dir, subject.stay)
         name = name or subject.stay.name
         first, source = settings.node.name, f"the journal of {settings.node.name}"
     bed_m = settings.presence.bed_width_m, settings.presence.bed_length_m
     paired = pair_days(table, nights, clock) if table else None
     heading = Heading(name or first, source, now_s, notes)
-    page = render(nights[-count:], clock, bed_m, heading, minutes, paired)
+    page = render(nights[-count:], clock, bed_m, heading, minutes, paired, stored)
     day = nights[-1].period.date.isoformat() if clock.dated else None
     if (output := _write(page, output or Path(f"{first}-{day}.html"), force, as_json)) and as_json:
         links = [pairing.figures() for pairing in find_links(paired)] if paired else None

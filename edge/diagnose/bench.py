@@ -17,7 +17,9 @@ from edge.diagnose.bench_devices import camera_ms_per_s, journal_ms_per_s, sampl
 from edge.pipeline import Pipeline
 from edge.records.envelope import Body
 from edge.settings import Settings
+from edge.settings.source import SourceSettings
 from hal.pacing import LIVE_BLOCK_S, live_sized
+from hal.sim.analog import SomeChannels, match_rows
 from hal.sim.bed import SimulatedBed
 from hal.sim.cameras import default_sensor
 from hal.sim.scenario import Scenario
@@ -56,31 +58,35 @@ _STAGE_OF = {module: stage for stage, modules in _STAGE_MODULES.items() for modu
 
 def bench(settings: Settings, minutes: float) -> dict[str, Any]:
     """The simulator's own time is left out. Its memory, a few megabytes, is not."""
-    rate_hz = settings.source.sample_rate_hz
-    source = SimulatedBed(Scenario(rate_hz=rate_hz), 60 * minutes)
+    wired, ads1x15 = settings.source, SourceSettings(driver="ads1x15", mains_hz=settings.source.mains_hz)
+    source, camera = _simulated(wired, minutes), SimulatedCamera(default_sensor(0, 160), 1.0)
+    # A kit has no camera unless its settings say so.
+    is_kit = wired.is_hardware and wired.converter.direct
+    filmed, rate_hz = not is_kit or settings.camera.driver != "none", source.rate_hz
     records: list[Body] = []
     with _sampled_stages() as ticks:
-        blocks_s = block_times_s(source, settings, SimulatedCamera(default_sensor(0, 160), 1.0), records)
-    core_pct = 100 * float(blocks_s.sum()) / (60 * minutes)
-    slowest_ms = 1000 * float(blocks_s.max())
-    sampler_ms, grid_ms = sampler_ms_per_s(settings) or (None, None)
-    camera_ms = camera_ms_per_s(settings)
-    parts_ms = {
-        "pipeline": 10 * core_pct,
-        "sampler": sampler_ms,
-        "sample grid": grid_ms,
-        "camera reader": camera_ms,
-        "journal": journal_ms_per_s(settings, records, 60 * minutes),
-    }
+        blocks_s = block_times_s(source, settings, camera if filmed else None, records)
+    parts_ms = _parts_ms(
+        settings, wired if wired.is_hardware else ads1x15, blocks_s, records, minutes, filmed
+    )
+    core_pct, slowest_ms = 100 * float(blocks_s.sum()) / (60 * minutes), 1000 * float(blocks_s.max())
+    sampler_ms, camera_ms = parts_ms["sampler"], parts_ms["camera reader"]
+    compared_pct = None
+    if is_kit:
+        camera, records = SimulatedCamera(default_sensor(0, 160), 1.0), []
+        other_s = block_times_s(_simulated(ads1x15, minutes), settings, camera if filmed else None, records)
+        other_ms = _parts_ms(settings, ads1x15, other_s, records, minutes, filmed)
+        compared_pct = _in_all_pct(other_ms) if other_ms["sampler"] else None
     headroom = min(
         MOST_CORE_PCT / core_pct,
-        10 * MOST_CAMERA_PCT / camera_ms,
+        10 * MOST_CAMERA_PCT / camera_ms if camera_ms else np.inf,
         10 * MOST_SAMPLER_PCT / sampler_ms if sampler_ms else np.inf,
     )
     return {
         "ok": headroom >= 1 and slowest_ms <= SLOWEST_BLOCK_MS,
         "headroom": round(headroom, 1),
-        "node_core_pct": round(sum(filter(None, parts_ms.values())) / 10, 3),
+        "node_core_pct": _in_all_pct(parts_ms),
+        "ads1x15_node_core_pct": compared_pct,
         "part_ms_per_s": {part: cost_ms and round(cost_ms, 3) for part, cost_ms in parts_ms.items()},
         "minutes": minutes,
         "channels": len(source.channels),
@@ -95,6 +101,39 @@ def bench(settings: Settings, minutes: float) -> dict[str, Any]:
         "peak_memory_mb": round(_peak_memory_mb(), 1),
         "available_memory_mb": _available_memory_mb(),
     }
+
+
+def _simulated(wired: SourceSettings, minutes: float) -> Source:
+    bed = SimulatedBed(Scenario(rate_hz=wired.sample_rate_hz), 60 * minutes)
+    if not (wired.is_hardware and wired.converter.direct):
+        return bed
+    return SomeChannels(
+        bed, [row for row in match_rows(wired.converter.channels, bed.channels) if row is not None]
+    )
+
+
+def _parts_ms(
+    settings: Settings,
+    wired: SourceSettings,
+    blocks_s: np.ndarray,
+    records: list[Body],
+    minutes: float,
+    filmed: bool,
+) -> dict[str, float | None]:
+    """What each part of the node costs for a second of signal."""
+    signal_s = 60 * minutes
+    sampler_ms, grid_ms = sampler_ms_per_s(wired) or (None, None)
+    return {
+        "pipeline": 1000 * float(blocks_s.sum()) / signal_s,
+        "sampler": sampler_ms,
+        "sample grid": grid_ms,
+        "camera reader": camera_ms_per_s(settings) if filmed else None,
+        "journal": journal_ms_per_s(settings, records, signal_s),
+    }
+
+
+def _in_all_pct(parts_ms: dict[str, float | None]) -> float:
+    return round(sum(filter(None, parts_ms.values())) / 10, 3)
 
 
 def block_times_s(

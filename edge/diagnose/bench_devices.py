@@ -1,7 +1,6 @@
 """Times what the node does outside the pipeline, with the real drivers on buses that cost nearly nothing."""
 
 import importlib.util
-import os
 import pickle
 import tempfile
 import time
@@ -9,51 +8,46 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from edge.node.adc_setup import ads1x15_setup
 from edge.node.camera import lepton_options
 from edge.node.dispatcher import without_nan
 from edge.records.envelope import Body, to_json
 from edge.settings import Settings
 from edge.settings.source import SourceSettings
 from edge.store.journal import Entry, Journal, Moment
-from hal.adc.ads1x15 import Sampler
-from hal.adc.grid import StampedGrid
 from hal.adc.reports import REPORT_S
 from hal.clock import MonotonicClock
 from hal.sim.cameras import default_sensor
 from hal.sim.lepton import LeptonEmulator
-from hal.sim.no_wait_i2c import NoWaitI2c
 from hal.thermal.lepton import Lepton
 
 _SAMPLER_S, _CAMERA_S = 2.0, 4.0
 _MOST_RECORDS = 20
 
 
-def sampler_ms_per_s(settings: Settings) -> tuple[float, float] | None:
-    """The ADS1x15 sampler's process, and the node's work on its reports. None if not in use.
+def sampler_ms_per_s(source: SourceSettings) -> tuple[float, float] | None:
+    """A host-timed sampler's process, and the node's work on its reports. None for any other.
 
     It runs in real time, because waking for each conversion is much of its cost.
     """
-    source = settings.source
-    if source.driver in ("mcc128", "nidaq") or importlib.util.find_spec("adafruit_ads1x15") is None:
-        return None
-    if source.driver != "ads1x15":
-        source = SourceSettings(driver="ads1x15", mains_hz=source.mains_hz)
-    setup, clock, sampler_s, grid_s, scans = ads1x15_setup(source), MonotonicClock(), 0.0, 0.0, 0
+    converter, clock, sampler_s, grid_s = source.converter, MonotonicClock(), 0.0, 0.0
     origin_s = clock.now_s()
-    grid = StampedGrid(len(setup.inputs), setup.rate_hz, origin_s)
-    with Path(os.devnull).open("wb") as sink:
-        reports = filter(None, Sampler(setup, NoWaitI2c(sink.fileno()), clock, origin_s).reports())
-        next(reports)
+    unhindered, grid = converter.unhindered_reports(origin_s), converter.grid(origin_s)
+    missing = converter.emulator_needs_libraries and not importlib.util.find_spec(converter.libraries[0])
+    if unhindered is None or missing:
+        return None
+    with unhindered as all_reports:
+        reports = filter(None, all_reports)
+        while not ((samples := next(reports).samples) and grid.place(samples)):
+            pass
+        complete = grid.complete
         for _ in range(round(_SAMPLER_S / REPORT_S)):
             began_s = time.thread_time()
             sent = pickle.dumps(next(reports))
             sampled_s = time.thread_time()
-            samples = pickle.loads(sent).samples
-            grid.place(samples)
+            grid.place(pickle.loads(sent).samples)
             sampler_s, grid_s = sampler_s + sampled_s - began_s, grid_s + time.thread_time() - sampled_s
-            scans += len(samples.slots)
-    return 1000 * sampler_s * setup.rate_hz / scans, 1000 * grid_s * setup.rate_hz / scans
+    signal_s = max(1, grid.complete - complete) / source.sample_rate_hz
+    return 1000 * sampler_s / signal_s, 1000 * grid_s / signal_s
 
 
 class _SkippingClock:

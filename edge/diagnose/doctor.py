@@ -72,14 +72,18 @@ def examine(unit: Unit, checks: Sequence[Check] = CHECKS) -> Iterator[Body]:
         for finding in [skip(f"Needs {cause} to pass.")] if cause else _attempt(check, unit):
             if finding.verdict is Verdict.FAIL:
                 blocked_by[check.name] = check.name
-            troubled = finding.verdict in (Verdict.WARN, Verdict.FAIL)
-            yield {
-                "check": check.name,
-                "subject": finding.subject,
-                "verdict": finding.verdict.value,
-                "detail": finding.detail,
-                "remedy": finding.remedy or check.remedy if troubled else None,
-            }
+            yield as_result(check.name, finding, check.remedy)
+
+
+def as_result(check: str, finding: Finding, remedy: str | None = None) -> Body:
+    troubled = finding.verdict in (Verdict.WARN, Verdict.FAIL)
+    return {
+        "check": check,
+        "subject": finding.subject,
+        "verdict": finding.verdict.value,
+        "detail": finding.detail,
+        "remedy": finding.remedy or remedy if troubled else None,
+    }
 
 
 def _attempt(check: Check, unit: Unit) -> list[Finding]:

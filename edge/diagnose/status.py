@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from datetime import datetime
 
 from edge import VERSION
 from edge.diagnose import words
@@ -9,10 +10,15 @@ from edge.node.control import NotRunning, ask
 from edge.node.sensor_faults import listed
 from edge.records.envelope import Body
 from edge.settings import Settings
+from edge.store.journal import read_records
 from hal.errors import BednodeError
 
 # Three missed states. Older vitals are not shown.
 STALE_S = 15.0
+_LAST_NIGHT_WITHIN_S = 26 * 3600
+# A shorter stay in bed says little about the sensors.
+_SHORTEST_NIGHT_S, _POOR_COVERAGE_PCT = 3600, 50
+_VITALS = {"heart": "a heart rate", "breathing": "a breathing rate"}
 
 
 def read_status(settings: Settings) -> Body:
@@ -25,7 +31,32 @@ def read_status(settings: Settings) -> Body:
     with contextlib.suppress(BednodeError):
         view = ask(data_dir, {"ask": "view", "seconds": 1, "frame": False})["view"]
         channel_faults = view["channel_faults"]
-    return judge(settings, answer, channel_faults)
+    return with_night(judge(settings, answer, channel_faults), _last_night(settings, answer["state"]))
+
+
+def _last_night(settings: Settings, state: Body | None) -> Body | None:
+    """This sleeper's. A journal that cannot be read is already one of the node's faults."""
+    if not (state and state.get("time")):
+        return None
+    since_s = datetime.fromisoformat(state["time"]).timestamp() - _LAST_NIGHT_WITHIN_S
+    with contextlib.suppress(BednodeError):
+        for night in [*read_records(settings.node.data_dir, since_s, None, ["night"], beats=False)][::-1]:
+            if night["stay"] == state.get("stay"):
+                return {
+                    name: night[name] for name in night if name in ("date", "in_bed_s") or "coverage" in name
+                }
+    return None
+
+
+def with_night(status: Body, night: Body | None) -> Body:
+    """A unit whose parts all work is of no use if it seldom finds the rates."""
+    long_enough = night and night["in_bed_s"] >= _SHORTEST_NIGHT_S
+    poor = [
+        f"night: only {share:.0f}% of the last night had {rate}. Run: bednode doctor --lie-down"
+        for vital, rate in _VITALS.items()
+        if night and long_enough and (share := night[f"{vital}_rate_coverage_pct"] or 0) < _POOR_COVERAGE_PCT
+    ]
+    return status | {"last_night": night, "faults": status["faults"] + poor, "ok": status["ok"] and not poor}
 
 
 def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
@@ -44,7 +75,7 @@ def judge(settings: Settings, answer: Body, channel_faults: Body) -> Body:
 def _status(settings: Settings, running: bool | None, faults: list[str]) -> Body:
     verdict = {"node": settings.node.name, "ok": not faults, "running": running, "faults": faults}
     verdict["version"] = VERSION
-    return verdict | {"sensor_faults": {}, "state": None, "health": None}
+    return verdict | {"sensor_faults": {}, "state": None, "health": None, "last_night": None}
 
 
 def headline(status: Body) -> str:
@@ -58,6 +89,11 @@ def rows(status: Body, settings: Settings) -> Iterator[tuple[str, str]]:
         yield from _sleeper_rows(status["state"], status["sensor_faults"])
     elif status["running"]:
         yield "Presence", "unknown: there is no recent reading"
+    if (night := status["last_night"]) and night["in_bed_s"]:
+        shares = (
+            f"{night[f'{vital}_rate_coverage_pct'] or 0:.0f}% with {rate}" for vital, rate in _VITALS.items()
+        )
+        yield "Last night", f"{words.duration(night['in_bed_s'])} in bed; {', '.join(shares)}"
     if status["health"]:
         yield from _node_rows(status["health"], settings)
     for fault in status["faults"]:

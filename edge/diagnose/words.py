@@ -57,8 +57,10 @@ def size(count_bytes: int) -> str:
     return f"{count_bytes / 1e6:.1f} MB" if count_bytes >= 1e6 else f"{count_bytes / 1e3:.0f} kB"
 
 
-def voltage(volts: float) -> str:
+def voltage(volts: float, unit: str = "V") -> str:
     """Three figures. A recording may be in counts, so large values have to fit too."""
+    if unit == "mV/V":
+        return f"{voltage(volts / 1000)}/V"
     if abs(volts) >= 0.9995 or volts == 0:
         return f"{volts:.3g} V"
     return f"{volts * 1e3:.3g} mV" if abs(volts) >= 0.9995e-3 else f"{volts * 1e6:.3g} µV"

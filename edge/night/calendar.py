@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from edge.dsp.beats import EPOCH_S
 from edge.night.day import Hours, LocalDay
+from edge.night.decline import Decline
 from edge.night.summary import NightSummary
 from edge.records.envelope import Body, iso_time
 from edge.settings import Settings
@@ -25,6 +27,7 @@ class Calendar:
         self.set_bedtime(settings.alerts)
         # "tally" is the key in checkpoints that are already stored.
         self._summary = NightSummary(checkpoint.get("tally"))
+        self.decline = Decline(checkpoint.get("decline"))
         self._last_date = str(checkpoint.get("last_date", ""))
         self._stopped_unix_s = None if checkpoint.get("unix_s") is None else float(checkpoint["unix_s"])
         self._zero_unix_s: float | None = None
@@ -33,7 +36,8 @@ class Calendar:
 
     def checkpoint(self, now_s: int) -> dict[str, Any]:
         unix_s = self._zero_unix_s + now_s if self._zero_unix_s is not None and self._trusted else None
-        return {"tally": self._summary.checkpoint(), "last_date": self._last_date, "unix_s": unix_s}
+        summed = {"tally": self._summary.checkpoint(), "decline": self.decline.checkpoint()}
+        return summed | {"last_date": self._last_date, "unix_s": unix_s}
 
     def set_clock(self, zero_unix_s: float, trusted: bool) -> float:
         """Return how long the node was stopped before this run, the first time that this is known."""
@@ -85,6 +89,7 @@ class Calendar:
         # A night that ended while the node was off is dated at the start of this run.
         night = {"type": "night", "offset_s": round(max(0, ended_unix_s - self._zero_unix_s), 3)}
         night |= {"date": self._last_date, "from_time": iso_time(from_unix_s), **self._summary.figures()}
+        night["unusual"] = self.decline.judge(date.fromisoformat(self._last_date), night)
         self._summary, self._ends_unix_s = NightSummary(), None
         return [night]
 

@@ -225,9 +225,15 @@ class NightWatch:
 
     def with_nights(self, epoch: Body) -> list[Body]:
         """The whole epoch, and the record of a night that ended before it or in it."""
-        before = self._calendar.close_night(epoch["offset_s"])
+        before = self._close_night(epoch["offset_s"])
         self._calendar.add(epoch)
-        return [*before, epoch, *self._calendar.close_night(epoch["offset_s"] + EPOCH_S)]
+        return [*before, epoch, *self._close_night(epoch["offset_s"] + EPOCH_S)]
+
+    def _close_night(self, offset_s: int) -> list[Body]:
+        if not (night := self._calendar.close_night(offset_s)):
+            return []
+        self.alerts.note_nights(self._calendar.decline.describe())
+        return night + self._take_events()
 
     def end_stay(self) -> list[Body]:
         self.alerts.standing.end_stay()

@@ -23,11 +23,8 @@ def open_camera(settings: Settings) -> Camera | None:
     is_lepton = camera.driver == "lepton"
     options = lepton_options(camera) if is_lepton else _purethermal_options(camera)
     if camera.driver != "simulate" and not settings.source.emulate:
-        if is_lepton and settings.source.driver == "mcc128" and camera.lepton.spi_bus == 0:
-            raise InputError(
-                "The Lepton is left off, since on SPI0 it would corrupt the MCC 128's samples. "
-                'Put it on a PureThermal board, and set camera.driver = "purethermal".'
-            )
+        if clash := camera.clash_with(settings.source):
+            raise InputError(f"The Lepton is left off, as it would corrupt the samples. {clash}")
         return SupervisedCamera(read_lepton if is_lepton else read_purethermal, (options,), camera.interval_s)
 
     from hal.sim.cameras import default_sensor, emulate_lepton, emulate_purethermal

@@ -25,6 +25,7 @@ class Excerpt:
     channels: tuple[Channel, ...]
     rate_hz: float
     volts: Floats
+    first_index: int = 0
 
     @property
     def duration_s(self) -> float:
@@ -36,16 +37,21 @@ class Excerpt:
             for each in self.channels
         ]
         volts = base64.b64encode(self.volts.astype("<f8").tobytes()).decode()
-        return {"channels": channels, "rate_hz": self.rate_hz, "volts": volts}
+        added = {"units": [each.unit for each in self.channels], "first_index": self.first_index}
+        return {"channels": channels, "rate_hz": self.rate_hz, "volts": volts} | added
 
     @classmethod
     def from_body(cls, body: Body) -> Self:
+        units = body.get("units") or ["V"] * len(body["channels"])
         channels = tuple(
-            Channel(name, Role(role), -math.inf if low is None else low, math.inf if high is None else high)
-            for name, role, low, high in body["channels"]
+            Channel(
+                name, Role(role), -math.inf if low is None else low, math.inf if high is None else high, unit
+            )
+            for (name, role, low, high), unit in zip(body["channels"], units, strict=True)
         )
         volts = np.frombuffer(base64.b64decode(body["volts"]), "<f8")
-        return cls(channels, body["rate_hz"], volts.reshape(len(channels), len(volts) // len(channels)))
+        rows = volts.reshape(len(channels), len(volts) // len(channels))
+        return cls(channels, body["rate_hz"], rows, body.get("first_index", 0))
 
 
 class RecentSignal:
@@ -78,4 +84,4 @@ class RecentSignal:
             if start < stop:
                 part = slice(start - block.first_index, stop - block.first_index)
                 volts[:, start - first : stop - first] = block.volts[:, part]
-        return Excerpt(self._channels, self._rate_hz, volts)
+        return Excerpt(self._channels, self._rate_hz, volts, first)

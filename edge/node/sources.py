@@ -7,7 +7,7 @@ from hal.source import Source
 
 def paced_speed(settings: Settings) -> float | None:
     """Times real time for a simulation or recording. None for a device, which sets its own pace."""
-    return settings.source.speed if settings.source.driver in ("simulate", "replay") else None
+    return None if settings.source.is_hardware else settings.source.speed
 
 
 def open_source(settings: Settings) -> Source:

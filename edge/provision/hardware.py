@@ -13,11 +13,6 @@ _STEADY_CORE_MHZ = {"pi3": 250, "pi02": 250, "pi4": 500}
 # With `provision`, the installer can read the settings on the unit.
 EVERY_UNITS_EXTRAS = ("report", "top", "provision")
 
-MCC_NOTE = (
-    "The MCC 128 needs the maker's library, libdaqhats, which cannot be bundled. The unit reports a fault "
-    "until it is installed there: see 'MCC 128' in docs/install.md."
-)
-
 
 def devices(settings: Settings) -> set[str]:
     """The drivers in use that have an extra of their name."""
@@ -29,10 +24,16 @@ def extras(settings: Settings) -> set[str]:
     return devices(settings) | {*EVERY_UNITS_EXTRAS, *settings.provision.extras}
 
 
+def system_libraries(settings: Settings) -> dict[str, str]:
+    """Those that the installer must add by hand, each with its note."""
+    needed = settings.source.is_hardware and settings.source.converter.system_library
+    return dict([needed]) if needed else {}
+
+
 def unusual_buses(settings: Settings) -> list[str]:
     """Buses in use that need an overlay, which depends on the model of Pi and the wiring."""
     used, lepton = devices(settings), settings.camera.lepton
-    buses = [f"I2C bus {settings.source.ads1x15.bus}"] if "ads1x15" in used else []
+    buses = [] if (bus := settings.source.needs.i2c_bus) is None else [f"I2C bus {bus}"]
     if "lepton" in used:
         buses += [f"I2C bus {lepton.i2c_bus}", f"SPI bus {lepton.spi_bus}"]
     return sorted(set(buses) - {"I2C bus 1", "SPI bus 0"})
@@ -40,16 +41,12 @@ def unusual_buses(settings: Settings) -> list[str]:
 
 def edit_config(text: str, settings: Settings) -> str:
     """config.txt with the lines for this hardware, in a block of our own."""
-    used = devices(settings)
-    if {"mcc128", "lepton"} <= used and settings.camera.lepton.spi_bus == 0:
-        raise InputError(
-            "The MCC 128 and the Lepton both need the SPI0 bus to themselves. "
-            'Put the Lepton on a PureThermal board, and set camera.driver = "purethermal".'
-        )
-    lines = []
-    if used & {"ads1x15", "lepton"}:
-        lines += ["dtparam=i2c_arm=on", f"dtparam=i2c_arm_baudrate={settings.source.ads1x15.bus_hz}"]
-    if used & {"mcc128", "lepton"}:
+    if clash := settings.camera.clash_with(settings.source):
+        raise InputError(clash)
+    needs, lepton, lines = settings.source.needs, settings.camera.driver == "lepton", []
+    if needs.i2c_bus is not None or lepton:
+        lines += ["dtparam=i2c_arm=on", f"dtparam=i2c_arm_baudrate={needs.i2c_hz}"]
+    if needs.spi0 or lepton:
         lines.append("dtparam=spi=on")
     if lines:
         # An empty dtoverlay ends any overlay above, which would otherwise take these parameters.

@@ -16,7 +16,7 @@ _EXAMPLE_PASSWORD = r"the (broker's|wi-fi) password|\.\.\.|change-?me"
 def settings_notes(settings: Settings, has_login: bool, has_timezone: bool) -> list[str]:
     mqtt, wifi = settings.mqtt, settings.provision.wifi
     notes = {
-        hardware.MCC_NOTE: "mcc128" in hardware.devices(settings),
+        **dict.fromkeys(hardware.system_libraries(settings).values(), True),
         "Nobody can log in to diagnose this unit. Set provision.ssh_key_files.": not has_login,
         "The unit will keep the image's time zone. Set provision.timezone.": not has_timezone,
         "There is no [mqtt] table, so the unit will send no vitals and no alerts over the network.": not mqtt,

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from edge.node.adc_setup import ads1x15_setup
 from edge.provision import hardware
 from edge.provision.card import edited_boot_files
 from edge.provision.folder import update_folder
@@ -14,7 +13,7 @@ from edge.provision.naming import with_name, written_name
 from edge.provision.unit_settings import unit_settings
 from edge.provision.wheelhouse import pins
 from edge.settings import SYSTEM_SETTINGS_PATH, for_its_node, load_settings, load_shared_settings
-from hal.adc.ads1x15_setup import bus_clock_hz, highest_rate_hz
+from hal.adc.i2c import bus_clock_hz
 from hal.errors import BednodeError
 
 # Says that the boot files have changed since the unit started: a restart empties /run.
@@ -34,10 +33,9 @@ def stage(settings_path: Path, work: Path) -> None:
     hardware.edit_config("", settings)
     files = {f"etc/{name}": content for name, content in etc.items()}
     update_folder(work, files | {"requirements.txt": "\n".join(pins(hardware.extras(settings))).encode()})
-    used = hardware.devices(settings)
-    if "mcc128" in used and not ctypes.util.find_library("daqhats"):
-        notes.append(hardware.MCC_NOTE)
-    if "lepton" in used and not importlib.util.find_spec("spidev"):
+    libraries = hardware.system_libraries(settings)
+    notes += [note for library, note in libraries.items() if not ctypes.util.find_library(library)]
+    if "lepton" in hardware.devices(settings) and not importlib.util.find_spec("spidev"):
         notes.append(
             "The Lepton needs spidev. Run 'apt-get install python3-spidev', then this installer again."
         )
@@ -56,10 +54,10 @@ def boot(settings_path: Path, partition: Path) -> None:
 def can_start(settings_path: Path) -> None:
     """Fails if the node would refuse the I2C bus as it runs now, and a restart is due that will mend it."""
     source = load_settings(settings_path).source
-    if RESTART_MARK.exists() and source.driver == "ads1x15" and not source.emulate:
-        setup, wanted_hz = ads1x15_setup(source), source.ads1x15.bus_hz
-        now_hz = bus_clock_hz(setup.bus) or wanted_hz
-        if highest_rate_hz(setup, now_hz) < setup.rate_hz <= highest_rate_hz(setup, wanted_hz):
+    needs = source.needs
+    if RESTART_MARK.exists() and needs.i2c_bus is not None and not source.emulate:
+        now_hz = bus_clock_hz(needs.i2c_bus) or needs.i2c_hz
+        if source.converter.holds_rate(needs.i2c_hz) and not source.converter.holds_rate(now_hz):
             print(f"Until the unit restarts, I2C runs at {now_hz / 1000:g} kHz: too slow for the sensors.")
             sys.exit(_AWAITS_RESTART_STATUS)
 

@@ -161,6 +161,7 @@ ENTITIES = (
         _duration("night_time_restless", "Night time restless", "restless_s"),
         _duration("night_longest_still", "Night longest still", "longest_still_s"),
         _number("night_sleep_quality", "Night sleep quality", "sleep_quality_pct", "%", icon="mdi:sleep"),
+        _with(_flag("night_unusual", "Night unusual", "unusual", "problem", "v | length > 0"), "unusual"),
         _number("night_exits", "Night exits", "exits", None, icon="mdi:bed-empty"),
         _number("night_turns", "Night turns", "turns", None, icon="mdi:rotate-3d-variant"),
         _with(

@@ -61,6 +61,7 @@ ALERTS: dict[str, AlertKind] = {
     "long_restlessness": AlertKind("low", "Long restlessness", "Look for pain or distress."),
     "sensor_fault": AlertKind("low", "Sensor fault", "Look for a loose cable."),
     "turn_due": AlertKind("low", "Turn due", "Help them to turn."),
+    "unusual_nights": AlertKind("low", "Unusual nights", "See how they are, and tell a nurse.", notice=True),
 }
 # Those that follow what the sensors show.
 WATCHED = tuple(name for name, kind in ALERTS.items() if not kind.notice)

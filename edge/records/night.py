@@ -35,3 +35,7 @@ class Night(Envelope, NightFigures):
     type: Annotated[Literal["night"], "The kind of record."]
     date: Annotated[str, "The local date of the morning, such as 2026-03-29."]
     from_time: Annotated[str, "The start of its first epoch: ISO 8601, UTC."]
+    unusual: Annotated[
+        list[str] | None,
+        "The fields above that have left this sleeper's usual over the last nights. Null at first.",
+    ]

@@ -131,6 +131,11 @@ def _is_a_day(text: str) -> bool:
 
 def _date_column(headings: Sequence[str], rows: Rows, path: Path) -> int:
     """Plain numbers are taken for dates only if no column spells any out."""
+    for at, heading in enumerate(headings):
+        if heading.lower() == "date" and 2 * sum(is_date(row[at], False) for row in rows.values()) > len(
+            rows
+        ):
+            return at
     for or_number in (False, True):
         counts = [
             sum(is_date(cells[at], or_number) for cells in rows.values()) for at in range(len(headings))

@@ -27,6 +27,7 @@ COLOURS = {
     "moving": "#667185",
     "gap": "#d9dce1",
     "off": "#f1ede2",
+    "usual": "#dcefdc",
     "grid": "#e4e7ec",
     "urgent": "#c62828",
     "notice": "#b96a00",

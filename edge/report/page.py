@@ -18,7 +18,8 @@ from edge.report.marks import COLOURS
 from edge.report.night import ReportedNight
 from edge.report.pairing import PairedDays
 from edge.report.research import box_plots, sensor_shares
-from edge.report.trends import Trends
+from edge.report.trends import Trends, decline_up_to
+from edge.review.nights import Nights
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,11 @@ def render(
     heading: Heading,
     minutes: Sequence[RawMinute | str] = (),
     paired: PairedDays | None = None,
+    stored: Nights | None = None,
 ) -> str:
     """The last of the nights in full, with the others as its trends. `minutes` go with its high alerts."""
     night, earlier = nights[-1], nights[:-1]
-    title = _title(night, clock)
+    title, decline = _title(night, clock), decline_up_to(nights, stored or {})
     rows, rows_left_off = summary.rows(night, clock)
     # A user's own matplotlib settings must not change the drawing.
     with matplotlib.style.context("default"):
@@ -68,7 +70,7 @@ def render(
                 zone=_zone(night, clock),
                 cautions=[*heading.notes, *summary.cautions(night, clock)],
                 story=summary.story(night, clock),
-                verdict=summary.verdict(night, clock),
+                verdict=summary.verdict(night, clock, decline.describe()),
                 tiles=summary.tiles(night, earlier) if night.stays else [],
                 axis=timeline.axis,
                 lanes=timeline.lanes(),
@@ -84,7 +86,7 @@ def render(
                 details=summary.details(night),
                 position=position_map(night, bed_m),
                 bed_m=bed_m,
-                trends=Trends(nights, clock).charts() if earlier else [],
+                trends=Trends(nights, clock, decline).charts() if earlier else [],
                 evidence=evidence(night, minutes, clock),
                 evidence_left_off=len(high_alerts(night)) - len(minutes),
                 days=days_section(paired) if paired else None,

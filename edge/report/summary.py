@@ -76,7 +76,18 @@ def story(night: ReportedNight, clock: LocalTime) -> str:
     return " ".join(clause.replace(" ", "\xa0") for clause in clauses) + also
 
 
-def verdict(night: ReportedNight, clock: LocalTime) -> Headline:
+def verdict(night: ReportedNight, clock: LocalTime, unusual: str = "") -> Headline:
+    """`unusual` says what has left this sleeper's usual. Only an emergency comes before it."""
+    found = _of_the_alerts(night, clock)
+    if not unusual:
+        return found
+    lines = [unusual, "This is no diagnosis. See how they are, and tell a nurse or doctor."]
+    if found.tone == "urgent":
+        return Headline("urgent", f"{found.title}, and the last nights are unusual", found.lines + lines)
+    return Headline("notice", "The last nights are unusual", [*lines, f"{found.title}.", *found.lines])
+
+
+def _of_the_alerts(night: ReportedNight, clock: LocalTime) -> Headline:
     counts = {name: count for name, count in night.figures.alerts.items() if event_tone(name) != "plain"}
     doubts = _doubts(night)
     lines = [_alert_line(night, name, clock) for name in sorted(counts, key=event_rank)] + list(doubts)

@@ -6,15 +6,18 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from edge.night.decline import Decline
 from edge.report.local_time import LocalTime
 from edge.report.log import BedState
 from edge.report.marks import Canvas, Chart, round_scale
 from edge.report.night import ReportedNight, series
 from edge.report.words import event_tone
+from edge.review.nights import Nights
 from hal.source import Floats
 
 _FEWEST_USUAL_NIGHTS = 3
 _HALF_BAR = 0.36
+_NONE = np.empty(0)
 
 
 def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
@@ -22,6 +25,15 @@ def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
     values = series([night for night in earlier if night.whole], figure)
     values = values[np.isfinite(values)]
     return float(np.median(values)) if len(values) >= _FEWEST_USUAL_NIGHTS else None
+
+
+def decline_up_to(nights: Sequence[ReportedNight], stored: Nights) -> Decline:
+    """As the node has it after the last of these. A night that has no record yet counts by its epochs."""
+    figures = {night.period.date: night.log.summary.figures() for night in nights} | dict(stored)
+    decline = Decline()
+    for day in sorted(day for day in figures if day <= nights[-1].period.date):
+        decline.judge(day, figures[day])
+    return decline
 
 
 def date_ticks(first: date, count: int) -> list[tuple[float, str]]:
@@ -34,8 +46,8 @@ def date_ticks(first: date, count: int) -> list[tuple[float, str]]:
 class Trends:
     """One column a night, whether or not it has records."""
 
-    def __init__(self, nights: Sequence[ReportedNight], clock: LocalTime) -> None:
-        self._nights, self._clock = nights, clock
+    def __init__(self, nights: Sequence[ReportedNight], clock: LocalTime, decline: Decline) -> None:
+        self._nights, self._clock, self._decline = nights, clock, decline
         self._x = np.arange(len(nights))
         self._ticks = date_ticks(nights[0].period.date, len(nights))
 
@@ -48,14 +60,35 @@ class Trends:
         return [
             self._bedtimes(),
             self._bars("Time in bed", "hours", series(nights, "in_bed_s") / 3600, "bed", 3),
-            self._bars("Restless", "minutes", series(nights, "restless_s") / 60, "restless", 10),
-            self._points("Heart rate", "mean beats a minute", series(nights, "heart_rate_bpm"), "heart", 15),
-            self._points(
-                "Breathing", "mean breaths a minute", series(nights, "breathing_rate_bpm"), "breath", 6
+            self._bars(
+                "Restless",
+                "minutes",
+                series(nights, "restless_s") / 60,
+                "restless",
+                10,
+                self._usual("restless_s") / 60,
             ),
-            self._bars("Up in the night", "times", series(nights, "times_up"), "bed", 3),
+            self._points("Heart rate", "mean beats a minute", "heart_rate_bpm", "heart", 15),
+            self._points("Breathing", "mean breaths a minute", "breathing_rate_bpm", "breath", 6),
+            # The last exit of a night is getting up.
+            self._bars(
+                "Up in the night", "times", series(nights, "times_up"), "bed", 3, self._usual("exits") - 1
+            ),
             self._bars("Alerts", "all but sitting on the edge", alerts_or_none, "urgent", 3),
+            *[self._points("Weight", "kg", "weight_kg", "bed", 4)] * bool(len(self._usual("weight_kg"))),
         ]
+
+    def _usual(self, figure: str) -> Floats:
+        """Its lower and upper end, or nothing while it is learnt."""
+        found = self._decline.usual(figure)
+        return np.array(found[1:] if found else ())
+
+    def _shade(self, canvas: Canvas, usual_range: Floats, unit: str) -> str:
+        if not len(usual_range):
+            return unit
+        low, high = np.maximum(usual_range, 0)
+        canvas.boxes(np.array([-0.5]), np.array([len(self._x) - 0.5]), low, high, "usual")
+        return f"{unit}; usual in green"
 
     def _canvas(self, y_range: tuple[float, float], gaps: bool = True) -> Canvas:
         canvas = Canvas((-0.5, len(self._x) - 0.5), y_range)
@@ -86,9 +119,18 @@ class Trends:
             canvas.boxes(x[chosen] - _HALF_BAR, x[chosen] + _HALF_BAR, from_h[chosen], to_h[chosen], colour)
         return Chart("When in bed", "evening at the top", "double", canvas.svg(), y_labels, x_labels)
 
-    def _bars(self, title: str, unit: str, values: Floats, colour: str, least_range: float) -> Chart:
-        ticks = round_scale(np.append(values, 0), least_range)
+    def _bars(
+        self,
+        title: str,
+        unit: str,
+        values: Floats,
+        colour: str,
+        least_range: float,
+        usual_range: Floats = _NONE,
+    ) -> Chart:
+        ticks = round_scale(np.r_[values, 0, usual_range[1:]], least_range)
         canvas = self._canvas((0, ticks[-1][0]))
+        unit = self._shade(canvas, usual_range, unit)
         x_labels, y_labels = canvas.rules_down(self._ticks), canvas.rules_across(ticks)
         known = np.isfinite(values)
         # A stub tells none from unknown.
@@ -98,9 +140,11 @@ class Trends:
             canvas.boxes(x - _HALF_BAR, x + _HALF_BAR, 0, heights[chosen], shade)
         return Chart(title, unit, "tall", canvas.svg(), y_labels, x_labels)
 
-    def _points(self, title: str, unit: str, values: Floats, colour: str, least_range: float) -> Chart:
-        ticks = round_scale(values, least_range)
+    def _points(self, title: str, unit: str, figure: str, colour: str, least_range: float) -> Chart:
+        values, usual_range = series(self._nights, figure), self._usual(figure)
+        ticks = round_scale(np.r_[values, usual_range], least_range)
         canvas = self._canvas((ticks[0][0], ticks[-1][0]) if ticks else (0, 1))
+        unit = self._shade(canvas, usual_range, unit)
         x_labels, y_labels = canvas.rules_down(self._ticks), canvas.rules_across(ticks)
         canvas.line(self._x, values, colour, 1.5)
         canvas.dots(self._x, values, colour, 6 if len(values) <= 35 else 3)

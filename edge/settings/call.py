@@ -11,7 +11,6 @@ from edge.settings.source import SourceSettings
 # Its chatter at boot would pass for the node's pulses.
 _SERIAL_CONSOLE = (14, 15)
 _SPI0 = (7, 8, 9, 10, 11)
-_MCC_128 = (*_SPI0, 12, 13, 16, 20, 26)
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,8 @@ class CallSettings:
     def check_pins(self, source: SourceSettings, camera: CameraSettings) -> None:
         """Raises BadKey for a pin that something else has."""
         owners = dict.fromkeys(_SERIAL_CONSOLE, "the serial console")
-        if source.driver == "mcc128":
-            owners |= dict.fromkeys(_MCC_128, "the MCC 128")
+        for gpio_in_use in source.needs.gpios + _SPI0 * source.needs.spi0:
+            owners[gpio_in_use] = f"the {source.converter.title}"
         if camera.driver == "lepton" and camera.lepton.spi_bus == 0:
             owners |= dict.fromkeys(_SPI0, "the Lepton's SPI bus")
         if camera.driver == "lepton" and camera.lepton.power_gpio is not None:

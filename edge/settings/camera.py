@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Literal
 
 from edge.settings.keys import BadKey, key
+from edge.settings.source import SourceSettings
 
 # Any smaller, and a head covers too few pixels to be followed.
 _SMALLEST_SIDE = 0.2
+_LEPTON_ADDRESS = 0x2A
 
 
 @dataclass(frozen=True)
@@ -65,3 +67,22 @@ class CameraSettings:
     bed: BedRegion = field(default_factory=BedRegion)
     lepton: LeptonSettings = field(default_factory=LeptonSettings)
     store: FrameStoreSettings = field(default_factory=FrameStoreSettings)
+
+    def clash_with(self, source: SourceSettings) -> str | None:
+        """Why this camera cannot work beside that converter, and what to do."""
+        needs, remedy = (
+            source.needs,
+            'Put the Lepton on a PureThermal board, and set camera.driver = "purethermal"',
+        )
+        if self.driver != "lepton":
+            return None
+        if needs.spi0 and self.lepton.spi_bus == 0:
+            return (
+                f"The {source.converter.title} and the Lepton both need the SPI0 bus to themselves. {remedy}."
+            )
+        if needs.i2c_bus == self.lepton.i2c_bus and _LEPTON_ADDRESS in needs.i2c_addresses:
+            return (
+                f"The {source.converter.title} and the Lepton share the I2C address 0x{_LEPTON_ADDRESS:X}, "
+                f"even with a multiplexer. {remedy}, or give it a bus of its own in camera.lepton.i2c_bus."
+            )
+        return None

@@ -8,7 +8,7 @@ from typing import Literal
 
 from edge.settings.keys import REQUIRED, BadKey, key
 
-Extra = Literal["ads1x15", "call", "lepton", "mcc128", "nidaq", "purethermal"]
+Extra = Literal["ads1x15", "call", "lepton", "mcc128", "nau7802", "nidaq", "purethermal"]
 
 HOSTNAME_PATTERN = r"[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?"
 _SYSTEM_USERS = (

@@ -17,7 +17,8 @@ class RecorderSettings:
     )
     format: Literal["edf", "bdf"] = key(
         "edf",
-        "`bdf` has 24 bits, not 16, so that even a doubtful epoch replays alike. It is 50% larger.",
+        "`bdf` has 24 bits, not 16, so that even a doubtful epoch replays alike. It is 50% larger. "
+        "The `nau7802` driver always records `bdf`.",
     )
     margin_s: float = key(60.0, "How much is kept before an entry and after an exit.", low=30, high=300)
     max_mb: float = key(2000.0, "Size limit, in millions of bytes.", low=0.1)

@@ -5,21 +5,31 @@ from pathlib import Path
 from typing import Literal
 
 from edge.records.envelope import SignalSource
-from edge.settings.converters import Ads1x15Settings, Mcc128Settings, NidaqSettings
+from edge.settings.drivers.ads1x15 import Ads1x15Driver, Ads1x15Settings
+from edge.settings.drivers.driver import Driver, Needs
+from edge.settings.drivers.mcc128 import Mcc128Driver, Mcc128Settings
+from edge.settings.drivers.nau7802 import Nau7802Driver, Nau7802Settings
+from edge.settings.drivers.nidaq import NidaqDriver, NidaqSettings
 from edge.settings.keys import key
 from edge.settings.replay import ReplaySettings
-from edge.settings.wiring import BED_WIRING, ChannelSettings, check_wiring
+from edge.settings.wiring import ChannelSettings
 
-# These keep the first three harmonics of the mains from folding into 1-15 Hz.
-ADS1X15_RATE_FOR_MAINS_HZ = {50: 125.0, 60: 100.0}
-CLOCKED_RATE_HZ = 250.0
+DRIVERS: dict[str, type[Driver]] = {
+    "nau7802": Nau7802Driver,
+    "ads1x15": Ads1x15Driver,
+    "mcc128": Mcc128Driver,
+    "nidaq": NidaqDriver,
+}
+_SIMULATED_RATE_HZ = 250.0
 
 
 @dataclass(frozen=True)
 class SourceSettings:
     """Where samples come from."""
 
-    driver: Literal["simulate", "replay", "ads1x15", "mcc128", "nidaq"] = key("simulate", "The source.")
+    driver: Literal["simulate", "replay", "nau7802", "ads1x15", "mcc128", "nidaq"] = key(
+        "simulate", "The source."
+    )
     speed: float = key(1.0, "Times real time, for `simulate` and `replay`.", low=0.01)
     emulate: bool = key(False, "Run a hardware driver against its emulator, fed by the simulator.")
     seed: int = key(0, "Seed of the simulated sleeper.", low=0)
@@ -28,21 +38,36 @@ class SourceSettings:
     rate_hz: float | None = key(
         None,
         "Samples a second on each channel of a hardware driver. By default 250, "
-        "but for `ads1x15` 125 under 50 Hz mains and 100 under 60 Hz.",
+        "but 80 for `nau7802`, and for `ads1x15` 125 under 50 Hz mains and 100 under 60 Hz.",
         low=50,
         high=2000,
     )
     channels: tuple[ChannelSettings, ...] = key(
-        (), "The inputs of a hardware driver. By default the 12-channel bed."
+        (), "The inputs of a hardware driver. By default the kit's cells, or the 12-channel bed."
     )
     replay: ReplaySettings = field(default_factory=ReplaySettings)
+    nau7802: Nau7802Settings = field(default_factory=Nau7802Settings)
     ads1x15: Ads1x15Settings = field(default_factory=Ads1x15Settings)
     mcc128: Mcc128Settings = field(default_factory=Mcc128Settings)
     nidaq: NidaqSettings = field(default_factory=NidaqSettings)
 
     def __post_init__(self) -> None:
-        if self.driver in BED_WIRING:
-            check_wiring(self.wiring, self.driver)
+        if self.is_hardware:
+            self.converter.check_wiring()
+
+    @property
+    def is_hardware(self) -> bool:
+        """Also when it is emulated."""
+        return self.driver in DRIVERS
+
+    @property
+    def converter(self) -> Driver:
+        """Only a hardware driver has one."""
+        return DRIVERS[self.driver](self)
+
+    @property
+    def needs(self) -> Needs:
+        return self.converter.needs if self.is_hardware else Needs()
 
     @property
     def kind(self) -> SignalSource:
@@ -54,10 +79,9 @@ class SourceSettings:
     @property
     def wiring(self) -> tuple[ChannelSettings, ...]:
         """The channels of a hardware driver."""
-        return self.channels or BED_WIRING[self.driver]
+        return self.channels or self.converter.default_wiring
 
     @property
     def sample_rate_hz(self) -> float:
         """The rate of a hardware driver."""
-        default_hz = ADS1X15_RATE_FOR_MAINS_HZ[self.mains_hz] if self.driver == "ads1x15" else CLOCKED_RATE_HZ
-        return self.rate_hz or default_hz
+        return self.rate_hz or (self.converter.default_rate_hz if self.is_hardware else _SIMULATED_RATE_HZ)

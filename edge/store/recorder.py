@@ -1,6 +1,7 @@
 """Keeps the raw signal while the bed is occupied. The disk is touched only by a thread of its own."""
 
 import contextlib
+import dataclasses
 import logging
 import queue
 import threading
@@ -91,7 +92,9 @@ class Recorder:
     ) -> None:
         self._settings, self._rate_hz = settings.recorder, rate_hz
         self._gate = _Gate(rate_hz, settings.recorder.margin_s)
-        self._ring = RawRing(settings.node.data_dir, settings.recorder, is_notable)
+        if settings.source.is_hardware and settings.source.converter.bits > 16:
+            self._settings = dataclasses.replace(self._settings, format="bdf")
+        self._ring = RawRing(settings.node.data_dir, self._settings, is_notable)
         self._files = RawFiles(self._ring, channels, rate_hz)
         self._queue: queue.SimpleQueue[_Job | _NewStay | None] = queue.SimpleQueue()
         # Each count has one thread that writes it, so there is no lock for a stuck disk to hold.

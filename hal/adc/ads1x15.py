@@ -1,26 +1,19 @@
 """The host-timed sampler for up to four ADS1115 or ADS1015. Runs in a worker."""
 
-import gc
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from hal.adc.ads1x15_chip import Chip
 from hal.adc.ads1x15_setup import Ads1x15Setup
 from hal.adc.i2c import I2cBus, open_bus
-from hal.adc.priority import ask_for_priority
+from hal.adc.priority import run_undisturbed
 from hal.adc.reports import REPORT_S, Report, Scans
 from hal.clock import Clock, MonotonicClock, sleep_until
 
 
-def sample_in_real_time(
-    setup: Ads1x15Setup, origin_s: float, open_i2c: Callable[[int], I2cBus] = open_bus
-) -> Iterator[Report | None]:
-    sampler = Sampler(setup, open_i2c(setup.bus), MonotonicClock(), origin_s)
-    # A collection that walked the libraries would cost a scan.
-    gc.freeze()
-    ask_for_priority()
-    return sampler.reports()
+def sample_in_real_time(setup: Ads1x15Setup, origin_s: float) -> Iterator[Report | None]:
+    return run_undisturbed(Sampler(setup, open_bus(setup.bus), MonotonicClock(), origin_s).reports())
 
 
 class Sampler:

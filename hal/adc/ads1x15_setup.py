@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 from hal.errors import InputError
 
@@ -50,14 +49,6 @@ class Ads1x15Setup:
     @property
     def highest_v(self) -> float:
         return self.range_v * (1 - 2.0 ** (-15 if self.chip == "ads1115" else -11))
-
-
-def bus_clock_hz(bus: int, devices: Path = Path("/sys/bus/i2c/devices")) -> int | None:
-    """The clock that the device tree gives the bus. Linux lets no program change it."""
-    try:
-        return int.from_bytes((devices / f"i2c-{bus}/of_node/clock-frequency").read_bytes(), "big") or None
-    except OSError:
-        return None
 
 
 def highest_rate_hz(setup: Ads1x15Setup, bus_hz: float) -> float:

@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from hal.adc.clocked import RATE_TOLERANCE
-from hal.adc.reports import Batch, Scans
+from hal.adc.reports import Batch, Samples, Scans
 from hal.source import Block, Floats
 
 # Conversions up to this far apart are joined by a line. It is about half the width of a J wave.
 LONGEST_BRIDGE_S = 0.052
 # A shorter gap is NaN; over a longer one the index jumps.
-_OUTAGE_S = 1.0
+OUTAGE_S = 1.0
 _CRYSTAL_ERROR = 2e-4
 _RATE_WINDOW_S = 2.0
 _RATE_WINDOWS = 150
@@ -38,7 +38,7 @@ class Grid(Protocol):
     @property
     def fault(self) -> str | None: ...
 
-    def place(self, samples: Scans | Batch) -> Block | None: ...
+    def place(self, samples: Samples) -> Block | None: ...
 
 
 class StampedGrid:
@@ -67,12 +67,12 @@ class StampedGrid:
         paces = list(self._paces)
         return sum(scans for scans, _ in paces) / sum(span_s for _, span_s in paces) if paces else None
 
-    def place(self, samples: Scans | Batch) -> Block | None:
+    def place(self, samples: Samples) -> Block | None:
         assert isinstance(samples, Scans)
         rate_hz, shape = self.block_rate_hz, (len(samples.slots), -1)
         times_s = np.reshape(samples.times_s, shape) - self.zero_s
         previous_s = self._times_s[-1, 0] if len(self._times_s) else -np.inf
-        resumed_s = times_s[np.diff(times_s[:, 0], prepend=previous_s) > _OUTAGE_S]
+        resumed_s = times_s[np.diff(times_s[:, 0], prepend=previous_s) > OUTAGE_S]
         if len(resumed_s):
             self.reached = max(self.reached, int(np.ceil(resumed_s.max() * rate_hz)))
         else:
@@ -85,7 +85,7 @@ class StampedGrid:
         end = max(first, int((self._times_s[-1].min() - LONGEST_BRIDGE_S) * rate_hz))
         grid_s = np.arange(first, end) / rate_hz
         volts = np.array(
-            [_resample(grid_s, *pair) for pair in zip(self._times_s.T, self._volts.T, strict=True)]
+            [resampled(grid_s, *pair) for pair in zip(self._times_s.T, self._volts.T, strict=True)]
         )
         whole = np.isfinite(self._volts).all(axis=1)
         self.complete += int(np.count_nonzero(whole & (self._slots >= first) & (self._slots < end)))
@@ -95,7 +95,7 @@ class StampedGrid:
         return Block(volts, first, rate_hz) if np.isfinite(volts).any() else None
 
 
-def _resample(grid_s: Floats, times_s: Floats, volts: Floats) -> Floats:
+def resampled(grid_s: Floats, times_s: Floats, volts: Floats) -> Floats:
     good = np.isfinite(volts)
     if not good.any():
         return np.full(len(grid_s), np.nan)
@@ -124,7 +124,7 @@ class CountedGrid:
         # For each window of time, the read that was least delayed: its time, and how far it lagged the count.
         self._promptest: deque[tuple[float, float]] = deque(maxlen=_RATE_WINDOWS)
 
-    def place(self, samples: Scans | Batch) -> Block | None:
+    def place(self, samples: Samples) -> Block | None:
         assert isinstance(samples, Batch)
         volts = np.reshape(samples.volts, (self._width, -1))
         if samples.started_s != self._started_s:

@@ -7,6 +7,7 @@ import ctypes
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, Protocol
 
 from hal.errors import DeviceError, require
@@ -15,13 +16,15 @@ from hal.errors import DeviceError, require
 Transfer = Callable[[], object]
 
 
-class I2cBus(Protocol):
+class PlainBus(Protocol):
+    def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Transfer:
+        """A write of `out`, and then, after a repeated start, a read into `reply`."""
+
+
+class I2cBus(PlainBus, Protocol):
     @property
     def blinka(self) -> Any:
         """The bus as the Adafruit libraries take it."""
-
-    def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Transfer:
-        """A write of `out`, and then, after a repeated start, a read into `reply`."""
 
 
 class LinuxI2c:
@@ -48,12 +51,41 @@ def open_bus(number: int) -> LinuxI2c:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "I2C frequency is not settable")
             return LinuxI2c(extended_bus.ExtendedI2C(number))
-    except PermissionError:
-        raise DeviceError(
-            f"No permission to use /dev/i2c-{number}. Add this user to the group i2c."
-        ) from None
-    except (ValueError, RuntimeError, OSError):
-        raise DeviceError(
-            f"There is no I2C bus {number} (/dev/i2c-{number}). "
-            "Put dtparam=i2c_arm=on in /boot/firmware/config.txt, load the i2c-dev module, and reboot."
-        ) from None
+    except (ValueError, RuntimeError, OSError) as error:
+        raise _not_opened(number, error) from None
+
+
+class SmbusI2c:
+    """The same through smbus2, for a driver that needs none of Blinka. An empty `out` makes a plain read."""
+
+    def __init__(self, number: int) -> None:
+        self._smbus = require("smbus2.smbus2", "nau7802")
+        try:
+            self._bus = self._smbus.SMBus(number)
+        except OSError as error:
+            raise _not_opened(number, error) from None
+
+    def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Transfer:
+        smbus = self._smbus
+        messages = [smbus.i2c_msg.write(address, out)] if out else []
+        if reply is not None:
+            into = (ctypes.c_char * len(reply)).from_buffer(reply)
+            messages.append(smbus.i2c_msg(addr=address, flags=smbus.I2C_M_RD, len=len(reply), buf=into))
+        return partial(smbus.ioctl, self._bus.fd, smbus.I2C_RDWR, smbus.i2c_rdwr_ioctl_data.create(*messages))
+
+
+def _not_opened(number: int, error: Exception) -> DeviceError:
+    if isinstance(error, PermissionError):
+        return DeviceError(f"No permission to use /dev/i2c-{number}. Add this user to the group i2c.")
+    return DeviceError(
+        f"There is no I2C bus {number} (/dev/i2c-{number}). "
+        "Put dtparam=i2c_arm=on in /boot/firmware/config.txt, load the i2c-dev module, and reboot."
+    )
+
+
+def bus_clock_hz(bus: int, devices: Path = Path("/sys/bus/i2c/devices")) -> int | None:
+    """The clock that the device tree gives the bus. Linux lets no program change it."""
+    try:
+        return int.from_bytes((devices / f"i2c-{bus}/of_node/clock-frequency").read_bytes(), "big") or None
+    except OSError:
+        return None

@@ -1,9 +1,13 @@
 """Asks the kernel to wake a host-timed sampler on time."""
 
 import contextlib
+import gc
 import os
 import sys
 import threading
+from collections.abc import Iterator
+
+from hal.adc.reports import Report
 
 # Below the kernel's interrupt threads (50), which the bus needs.
 _REAL_TIME_PRIORITY = 20
@@ -25,3 +29,11 @@ def ask_for_priority() -> None:
             with contextlib.suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, thread.native_id, _NICE)
     sys.setswitchinterval(1e-4)
+
+
+def run_undisturbed(reports: Iterator[Report | None]) -> Iterator[Report | None]:
+    """For a sampler that the host times."""
+    # A collection that walked the libraries would cost a sample.
+    gc.freeze()
+    ask_for_priority()
+    return reports

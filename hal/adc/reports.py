@@ -32,10 +32,23 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Results:
+    """What free-running chips gave until `until_s`: for each, its times, values and unread results."""
+
+    until_s: float
+    times_s: list["array[float]"]
+    values: list["array[float]"]
+    lost: list[int]
+
+
+Samples = Scans | Batch | Results
+
+
+@dataclass(frozen=True)
 class Report:
     """The faults of this moment, and what was counted since the last report."""
 
-    samples: Scans | Batch | None = None
+    samples: Samples | None = None
     faults: tuple[str, ...] = ()
     errors: int = 0
     overruns: int = 0

@@ -55,7 +55,8 @@ class Column:
 
     @property
     def channel(self) -> Channel:
-        return Channel(self.title, self.role or Role.REFERENCE, self.low_v, self.high_v)
+        unit = self.unit if self.unit == "mV/V" else "V"
+        return Channel(self.title, self.role or Role.REFERENCE, self.low_v, self.high_v, unit)
 
 
 def named_column(index: int, heading: str, unit: str = "") -> Column:

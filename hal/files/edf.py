@@ -130,7 +130,9 @@ def _column(index: int, signal: Mapping[str, str], own: bool) -> Column:
     if not own or stated.get("role") not in tuple(Role):
         return column
     low_v, high_v = _number(stated, "low", -math.inf), _number(stated, "high", math.inf)
-    return Column(index, unquote(stated.get("name", column.name)), "V", Role(stated["role"]), low_v, high_v)
+    return Column(
+        index, unquote(stated.get("name", column.name)), signal["unit"], Role(stated["role"]), low_v, high_v
+    )
 
 
 def _signal(header: EdfHeader, column: Column, own: bool, path: Path, notes: Notes) -> _Signal:

@@ -122,7 +122,7 @@ class EdfWriter:
             | {
                 "label": channel.name if "Annotations" not in channel.name else "signal",
                 "transducer": f"role={channel.role} name={quote(channel.name, errors='replace')}",
-                "unit": "V",
+                "unit": channel.unit,
                 "physical_min": low,
                 "physical_max": high,
                 "prefilter": f"low={channel.low_v:.9g} high={channel.high_v:.9g} {rates}",

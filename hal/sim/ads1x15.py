@@ -1,11 +1,5 @@
-"""ADS1115 and ADS1015 at register level, on an I2C bus that stands in for Blinka's."""
+"""ADS1115 and ADS1015 at register level."""
 
-import errno
-import os
-from collections.abc import Callable, Iterable
-from functools import partial
-
-from hal.clock import Clock
 from hal.sim.analog import AnalogInputs
 
 _DATA_RATES = {
@@ -18,7 +12,6 @@ _OS, _SINGLE_SHOT = 0x8000, 0x0100
 _WAKE_S = 20e-6
 # How much longer than nominal each chip's conversions take. The data sheet allows 10% either way.
 _SLOWNESS = {0x48: 1.09, 0x49: 0.91, 0x4A: 1.03, 0x4B: 0.97}
-_CONTROLLER_TIMEOUT_S = 1.0
 
 
 class EmulatedChip:
@@ -52,10 +45,10 @@ class EmulatedChip:
         if self._pointer == 1 and not self._running and (value & _OS or not value & _SINGLE_SHOT):
             self._begin(now_s + _WAKE_S)
 
-    def read(self, now_s: float) -> bytes:
+    def read(self, now_s: float, count: int) -> bytes:
         self._advance(now_s)
         idle = _OS if self._pointer == 1 and not self._running else 0
-        return (self._registers[self._pointer] | idle).to_bytes(2, "big")
+        return (self._registers[self._pointer] | idle).to_bytes(2, "big")[:count]
 
     def _begin(self, start_s: float) -> None:
         config = self._registers[1]
@@ -88,83 +81,3 @@ class EmulatedChip:
                 return held_v
             volts += 0.05 * (forced_v - held_v)
         return volts
-
-
-class EmulatedI2c:
-    """Transfers take their time on the wire. Like a Pi 5's, it refuses an empty write.
-
-    Faults: set `stuck` (SDA held low) or `failing_transfers`.
-    """
-
-    def __init__(
-        self,
-        kind: str,
-        addresses: Iterable[int],
-        inputs: AnalogInputs,
-        clock: Clock,
-        bus_hz: float,
-        supply_v: float,
-    ) -> None:
-        self.chips = {address: EmulatedChip(kind, address, inputs, supply_v) for address in addresses}
-        self.bus_hz = bus_hz
-        self.stuck = False
-        self.failing_transfers = 0
-        self._clock = clock
-        self._locked = False
-
-    @property
-    def blinka(self) -> "EmulatedI2c":
-        return self
-
-    def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Callable[[], None]:
-        if reply is None:
-            return partial(self.writeto, address, out)
-        return partial(self.writeto_then_readfrom, address, out, reply)
-
-    def try_lock(self) -> bool:
-        was_locked, self._locked = self._locked, True
-        return not was_locked
-
-    def unlock(self) -> None:
-        self._locked = False
-
-    def writeto(self, address: int, buffer: bytes, *, start: int = 0, end: int | None = None) -> None:
-        if not (data := buffer[start:end]):
-            raise OSError(errno.EOPNOTSUPP, os.strerror(errno.EOPNOTSUPP))
-        chip, now_s = self._address(address), self._clock.now_s()
-        wire_s = (11 + 9 * len(data)) / self.bus_hz
-        chip.write(data, now_s + wire_s)
-        self._clock.sleep(wire_s)
-
-    def readfrom_into(
-        self, address: int, buffer: bytearray, *, start: int = 0, end: int | None = None
-    ) -> None:
-        self._answer(self._address(address), memoryview(buffer)[start:end], 11)
-
-    def writeto_then_readfrom(
-        self,
-        address: int,
-        buffer_out: bytes,
-        buffer_in: bytearray,
-        *,
-        out_start: int = 0,
-        out_end: int | None = None,
-        in_start: int = 0,
-        in_end: int | None = None,
-    ) -> None:
-        chip, data = self._address(address), buffer_out[out_start:out_end]
-        chip.write(data, self._clock.now_s())
-        self._answer(chip, memoryview(buffer_in)[in_start:in_end], 21 + 9 * len(data))
-
-    def _answer(self, chip: EmulatedChip, into: memoryview, bits_before: int) -> None:
-        into[:] = chip.read(self._clock.now_s() + bits_before / self.bus_hz)[: len(into)]
-        self._clock.sleep((bits_before + 9 * len(into)) / self.bus_hz)
-
-    def _address(self, address: int) -> EmulatedChip:
-        chip = self.chips.get(address)
-        if chip and chip.connected and not self.stuck and not self.failing_transfers:
-            return chip
-        self.failing_transfers = max(0, self.failing_transfers - 1)
-        self._clock.sleep(_CONTROLLER_TIMEOUT_S if self.stuck else 11 / self.bus_hz)
-        code = errno.ETIMEDOUT if self.stuck else errno.EIO
-        raise OSError(code, os.strerror(code))

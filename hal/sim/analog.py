@@ -9,7 +9,7 @@ import numpy as np
 
 from hal.channels import Channel, Role
 from hal.pacing import live_sized
-from hal.source import Floats, Source
+from hal.source import Block, Floats, Source
 
 Pin = tuple[int, int]
 """A device's address, and one of its inputs."""
@@ -33,6 +33,20 @@ def match_rows(wanted: Sequence[Channel], offered: Sequence[Channel]) -> list[in
             )
             rows[place] = next(free, None)
     return rows
+
+
+class SomeChannels:
+    """A source with only these rows of another."""
+
+    def __init__(self, source: Source, rows: list[int]) -> None:
+        self._source, self._rows = source, rows
+        self.channels, self.rate_hz = tuple(source.channels[row] for row in rows), source.rate_hz
+        self.health, self.close = source.health, source.close
+
+    def blocks(self) -> Iterator[Block]:
+        return (
+            Block(each.volts[self._rows], each.first_index, each.rate_hz) for each in self._source.blocks()
+        )
 
 
 class AnalogInputs:
@@ -84,7 +98,8 @@ class AnalogInputs:
         return max(0.0, index - self._first)
 
 
-def _unbroken(source: Source, rows: list[int]) -> Iterator[Floats]:
+def unbroken(source: Source, rows: list[int]) -> Iterator[Floats]:
+    """Without end. Gaps hold the last value."""
     step = round(_PIECE_S * source.rate_hz)
     last, reached = np.zeros((len(rows), 1)), 0
     for block in live_sized(source.blocks(), step):
@@ -100,7 +115,7 @@ def _unbroken(source: Source, rows: list[int]) -> Iterator[Floats]:
 
 def _front_end(source: Source, rows: list[int], wired: list[Channel]) -> Iterator[Floats]:
     """Amplify and centre each pulse signal of unknown range that does not fit its input, and clip all."""
-    pieces, length = _unbroken(source, rows), 0
+    pieces, length = unbroken(source, rows), 0
     opening: list[Floats] = []
     unknown = [
         np.isinf(source.channels[row].low_v) and source.channels[row].role is not Role.LOAD for row in rows

@@ -8,7 +8,7 @@ import time
 
 import psutil
 
-from edge.node.adc_emulation import analog_inputs, ni_server, open_signal
+from edge.node.adc_emulation import open_signal
 from edge.settings import load_settings
 from hal.clock import MonotonicClock
 from tests.heavy.bed import node_and_broker
@@ -29,8 +29,10 @@ devices.open_camera = lambda settings: camera.open_camera(
 def ni_server_outside(node):
     """NI's server runs on a PC, so the node gets no more than its address."""
     settings, clock = load_settings(node.config), MonotonicClock()
-    inputs = analog_inputs(settings.source, open_signal(settings.source), clock.now_s(), ahead=True)
-    server = ni_server(settings, inputs, clock)
+    inputs = settings.source.converter.emulated_inputs(
+        open_signal(settings.source), clock.now_s(), ahead=True
+    )
+    server = settings.source.converter.emulator(inputs, clock)
     node.configure(**{"source": {"emulate": False}, "source.nidaq": {"server": server.serve()}})
     try:
         yield
@@ -38,7 +40,7 @@ def ni_server_outside(node):
         server.stop()
 
 
-def measure(node):
+def measure(node, filmed):
     parent, peak = psutil.Process(node.start(prelude=EMULATE_CAMERA).process.pid), []
     node.health()
     parent.cpu_percent()
@@ -47,24 +49,29 @@ def measure(node):
         peak = max(peak, sizes_mb, key=sum)
         time.sleep(2)
     core = f"main process {parent.cpu_percent()}% of a core"
-    assert node.health()["camera_measured_rate_hz"], node.log
+    assert node.health()["camera_measured_rate_hz"] or not filmed, node.log
     assert node.ask({"ask": "status"})["state"]["in_bed"], node.log
     return f"{sum(peak):.0f} MB ({' + '.join(f'{size_mb:.0f}' for size_mb in peak)}), {core}"
 
 
 def main():
     for driver, camera, outside in (
+        ("nau7802", "none", False),
         ("ads1x15", "lepton", False),
         ("mcc128", "purethermal", False),
         ("nidaq", "lepton", False),
         ("nidaq", "lepton", True),
     ):
         tables = {"source": {"driver": driver, "emulate": True}, "camera": {"driver": camera}}
+        tables["source.nau7802"] = {"cells": 4}
         with (
             node_and_broker(**tables, fhir={"patient": "Patient/1"}) as (node, _),
             ni_server_outside(node) if outside else contextlib.nullcontext(),
         ):
-            print(f"{driver} and {camera}{', server outside' * outside}: {measure(node)}", flush=True)
+            print(
+                f"{driver} and {camera}{', server outside' * outside}: {measure(node, camera != 'none')}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

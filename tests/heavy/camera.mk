@@ -12,3 +12,10 @@ camera-cost: $(READY)
 .PHONY: diagrams
 diagrams:
 	for source in hw/diagrams/*.dot; do dot -Tsvg "$$source" -o "$${source%.dot}.svg" || exit 1; done
+
+# The printed parts for a load cell, in build/cup. For your bed: make cup OPTIONS="-D leg_width=60". Needs OpenSCAD.
+.PHONY: cup
+cup:
+	mkdir -p build/cup
+	for part in base saddle spacer; do \
+		openscad -q $(OPTIONS) -D "part=\"$$part\"" -o build/cup/$$part.stl hw/cup/cup.scad || exit 1; done

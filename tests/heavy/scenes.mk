@@ -29,3 +29,13 @@ seizures: $(READY) | scene-players
 # The same judge, with ingredients that the model was not fitted to.
 unseen: $(READY) | scene-players
 	$(PLAY) -m tests.benchmarks.unseen $(OPTIONS)
+
+.PHONY: decline kit
+
+# Real people's nightly rates, with illnesses planted in them, beside NightSignal's rule.
+decline: $(READY) | scene-players
+	$(PLAY) "$(BEDNODE_SHARED)/scenes/decline.py" $(OPTIONS)
+
+# The Kansas recording and five scenes, through the NAU7802's emulator and driver.
+kit: $(READY) | scene-players
+	$(PLAY) -m tests.benchmarks.kit $(OPTIONS)

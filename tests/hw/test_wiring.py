@@ -7,7 +7,6 @@ from xml.etree import ElementTree
 
 import pytest
 
-from edge.node import adc_setup
 from edge.settings import Settings, load_settings
 from edge.settings.source import SourceSettings
 from tests.hw.tables import HW, rows
@@ -24,7 +23,7 @@ SPI = {(0, 0): {"CS": "GPIO8", "MISO": "GPIO9", "MOSI": "GPIO10", "CLK": "GPIO11
 def defaults(driver):
     """New units take the last of the addresses at which the default wiring looks for a chip."""
     default = SourceSettings(driver=driver)
-    addresses_for = adc_setup.ads1x15_setup(default).addresses_for
+    addresses_for = SourceSettings(driver="ads1x15").converter.setup.addresses_for
     return {each.name: (addresses_for(each.address)[-1], each.input) for each in default.wiring}
 
 
@@ -58,9 +57,9 @@ def test_the_drawing_is_the_default_wiring(driver):
 def test_the_profile_spells_out_the_defaults(driver):
     profile = load_settings(ROOT / f"deploy/profiles/bed-{driver}.toml").source
     default = SourceSettings(driver=driver)
-    assert adc_setup.pins(profile) == tuple(defaults(driver).values())
-    for view in (adc_setup.channels, operator.attrgetter("driver", "sample_rate_hz", driver)):
-        assert view(profile) == view(default)
+    assert profile.converter.pins == tuple(defaults(driver).values())
+    view = operator.attrgetter("converter.channels", "driver", "sample_rate_hz", driver)
+    assert view(profile) == view(default)
 
 
 def test_the_d_sub_pins_are_drawn_as_listed():

@@ -152,15 +152,17 @@ export async function drawNight(tile) {
   if (location.hash !== `#bed/${tile.bed}`) return null;
   drawLanes(found);
   const { night } = found;
+  const odd = (name) => (night.unusual?.includes(name) ? ", unusual" : "");
   const rate = (bpm) => (bpm === null ? "Not measured" : `${Math.round(bpm)} a minute`);
   const figures = night ? {
     "Morning of": night.date,
     "In bed": duration(night.in_bed_s),
-    Restless: duration(night.restless_s),
-    "Got up": night.exits,
+    Restless: duration(night.restless_s) + odd("restless_s"),
+    "Got up": `${night.exits ?? ""}${odd("exits")}`,
     Turns: night.turns,
-    Heart: rate(night.heart_rate_bpm),
-    Breaths: rate(night.breathing_rate_bpm),
+    Heart: rate(night.heart_rate_bpm) + odd("heart_rate_bpm"),
+    Breaths: rate(night.breathing_rate_bpm) + odd("breathing_rate_bpm"),
+    ...(night.weight_kg ? { Weight: `${night.weight_kg} kg${odd("weight_kg")}` } : {}),
   } : { "No night yet": "The figures come each morning." };
   byId("night").replaceChildren(...Object.entries(figures).map(([title, value]) => {
     const figure = made("div");

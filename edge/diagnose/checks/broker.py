@@ -1,13 +1,10 @@
 """The way to the broker, one step at a time."""
 
 import contextlib
-import dataclasses
-import secrets
 import socket
 import ssl
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 
 from edge.diagnose import words
 from edge.diagnose.findings import Finding, fail, from_fault, ok, skip, warn
@@ -16,14 +13,13 @@ from edge.diagnose.unit import Skipped, Unit
 from edge.node.control import NotRunning, ask
 from edge.publish.access import LinkError, explain, tls_context
 from edge.publish.extension import node_topic
-from edge.publish.link import Delivery, Link, Message, WrongProtocol
+from edge.publish.link import Message
 from edge.publish.name_claim import is_clash, read_claim, unit_id
+from edge.publish.visit import send_once, visit
 from edge.records.envelope import Body
 from edge.settings.mqtt import MqttSettings
 
 STEP_S = 5.0
-# The link gives a message twice this to be acknowledged, or under MQTT 3.1.1 to come back.
-_KEEPALIVE_S = 2
 _EXPIRY_WARNING_DAYS = 14
 # An epoch at 200 beats a minute has about 3 kB. Discovery is larger, but can go in parts.
 _LARGEST_RECORD_BYTES = 4000
@@ -68,7 +64,7 @@ def login(unit: Unit) -> Iterator[Finding]:
     if health and health["connected"]:
         yield ok(f"The node is logged in {who}, with MQTT {health['mqtt_version']}.")
         return
-    with _visit(unit) as link:
+    with visit(_mqtt(unit), unit.settings.node.name) as link:
         version = link.version
     yield ok(f"Logged in {who}, with MQTT {version}.")
     if health:
@@ -89,7 +85,7 @@ def write(unit: Unit) -> Iterator[Finding]:
         return
     # Empty, not retained, and on a topic that carries no data.
     probe = Message(node_topic(unit.settings.node.name, "doctor"), "")
-    refusal = _send(unit, probe).refusal
+    refusal = send_once(_mqtt(unit), unit.settings.node.name, probe).refusal
     yield from_fault(refusal) if refusal else ok(f"The broker takes {probe.topic}.")
 
 
@@ -100,7 +96,7 @@ def size(unit: Unit) -> Iterator[Finding]:
         return
     probe = Message(node_topic(unit.settings.node.name, "doctor"), " " * _LARGEST_RECORD_BYTES)
     try:
-        refusal = _send(unit, probe).refusal
+        refusal = send_once(_mqtt(unit), unit.settings.node.name, probe).refusal
     except LinkError as error:
         refusal = str(error)
     if refusal:
@@ -118,7 +114,7 @@ def name(unit: Unit) -> Iterator[Finding]:
     if health:
         yield from [from_fault(fault) for fault in faults_of(health, "mqtt") if is_clash(fault)] or [alone]
         return
-    with _visit(unit) as link:
+    with visit(_mqtt(unit), unit.settings.node.name) as link:
         for leaf in ("claim", "status", "doctor"):
             link.subscribe(node_topic(node.name, leaf), optional=True)
         retained = {message.topic: message for message in link.await_subscriptions()}
@@ -126,15 +122,6 @@ def name(unit: Unit) -> Iterator[Finding]:
     ours = claim is not None and read_claim(claim)[0] == unit_id(node.data_dir)
     taken = status is not None and status.payload == "online" and not ours
     yield fail(f"Another unit is online under the name {node.name}.") if taken else alone
-
-
-def _send(unit: Unit, probe: Message) -> Delivery:
-    with _visit(unit) as link:
-        delivery = link.publish(replace(probe, proven=True))
-        while not (delivery.accepted or delivery.refusal):
-            time.sleep(0.01)
-            link.poll()
-    return delivery
 
 
 def _mqtt(unit: Unit) -> MqttSettings:
@@ -159,27 +146,3 @@ def _explained(mqtt: MqttSettings) -> Iterator[None]:
         yield
     except OSError as error:
         raise LinkError(explain(error, mqtt)) from None
-
-
-@contextlib.contextmanager
-def _visit(unit: Unit) -> Iterator[Link]:
-    """A session with its own id and no will.
-
-    Never made while the node has one: a broker that takes the login name as the id would drop the node.
-    """
-    mqtt = dataclasses.replace(_mqtt(unit), keepalive_s=_KEEPALIVE_S)
-    client_id = f"bednode-{unit.settings.node.name}-doctor-{secrets.token_hex(3)}"
-    versions = ("5", "3.1.1") if mqtt.protocol == "auto" else (mqtt.protocol,)
-    for version in versions:
-        link = Link(mqtt, version, client_id, lambda: None)
-        try:
-            link.open(will=None)
-            break
-        except LinkError as error:
-            link.close()
-            if version == versions[-1] or not isinstance(error, WrongProtocol):
-                raise
-    try:
-        yield link
-    finally:
-        link.close(cleanly=True)

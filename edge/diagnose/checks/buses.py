@@ -38,9 +38,9 @@ def bus(unit: Unit) -> Iterator[Finding]:
 def _groups_by_device(unit: Unit) -> dict[str, str]:
     source, camera = unit.settings.source, unit.settings.camera
     groups, pins = {}, camera.lepton
-    if source.driver == "ads1x15":
-        groups[f"/dev/i2c-{source.ads1x15.bus}"] = "i2c"
-    if source.driver == "mcc128":
+    if source.needs.i2c_bus is not None:
+        groups[f"/dev/i2c-{source.needs.i2c_bus}"] = "i2c"
+    if source.needs.spi0:
         groups["/dev/spidev0.0"] = "spi"
     if camera.driver == "lepton":
         groups |= {

@@ -32,7 +32,11 @@ _LIVELIER = 10
 
 # A movement or a restart of the sampler causes these, and the node takes some seconds to forget them.
 _PASSING_FAULTS = ("clipped", "missing")
+_UNHEARD = ("no_rhythm", "machine")
+_LIE_DOWN = "Run: bednode doctor --lie-down"
 _NODE_REMEDIES = {
+    # A hum that is large in itself has been named before this.
+    "hum": f"Move it under the chest, or nearer to the sleeper. {_LIE_DOWN}",
     "noise": "Check its cable's shield and its connector, and move it away from motors and power supplies.",
     "no_contact": "Shim that post until the cell carries load.",
     "drift": "With the bed empty, run: bednode calibrate. If the drift returns, replace the cell.",
@@ -50,13 +54,22 @@ class Measures:
     beat_band_v: float
 
     @property
+    def level(self) -> str:
+        return f"{self.level_v:.3f} {self.channel.unit}"
+
+    @property
     def span_v(self) -> float:
         return self.channel.high_v - self.channel.low_v
 
     @property
     def centred(self) -> bool:
         off_v = self.level_v - self.channel.low_v - self.span_v / 2
-        return math.isfinite(self.span_v) and abs(off_v) < _CENTRED_SHARE * self.span_v
+        # A bare bridge rests wherever its load puts it.
+        return (
+            self.channel.unit == "V"
+            and math.isfinite(self.span_v)
+            and abs(off_v) < _CENTRED_SHARE * self.span_v
+        )
 
     @property
     def quiet(self) -> bool:
@@ -68,7 +81,11 @@ class Measures:
 
 
 def channel(unit: Unit) -> Iterator[Finding]:
-    return judge(heard(unit), unit.settings.source.mains_hz, unit.survey().sensor_faults)
+    survey = unit.survey()
+    yield from judge(heard(unit), unit.settings.source.mains_hz, survey.sensor_faults)
+    for vital in ("heart", "breathing") if survey.state and survey.state["in_bed"] else ():
+        if survey.state and survey.state[f"{vital}_rate_reason"] in _UNHEARD:
+            yield warn(f"Somebody is lying still, and they give no {vital} rate.", _LIE_DOWN, "All sensors")
 
 
 def judge(excerpt: Excerpt, mains_hz: int, node_faults: dict[str, str]) -> Iterator[Finding]:
@@ -86,11 +103,15 @@ def judge(excerpt: Excerpt, mains_hz: int, node_faults: dict[str, str]) -> Itera
             yield problem
         elif (fault := node_faults.get(name)) in _PASSING_FAULTS:
             yield warn(f"Sound now, but {fault} a moment ago.", "Try again when the bed is still.", name)
+        elif fault == "hum":
+            yield fail("Faint: its beat is smaller than its little hum.", _NODE_REMEDIES[fault], name)
         elif fault:
             yield fail(f"The node rejects it: {words.spaced(fault)}.", _NODE_REMEDIES.get(fault), name)
         else:
-            hum = words.voltage(own.hum_v[mains_hz])
-            yield ok(f"Rests at {own.level_v:.3f} V, swings {words.voltage(own.swing_v)}, hum {hum}.", name)
+            hum, swing = (
+                words.voltage(each, own.channel.unit) for each in (own.hum_v[mains_hz], own.swing_v)
+            )
+            yield ok(f"Rests at {own.level}, swings {swing}, hum {hum}.", name)
 
 
 def _measure(channel: Channel, volts: Floats, rate_hz: float) -> Measures | None:
@@ -129,7 +150,7 @@ def _peers(own: Measures, everyone: list[Measures]) -> list[Measures]:
 
 
 def _stuck(own: Measures, everyone: list[Measures]) -> Finding | None:
-    name, peers, level = own.channel.name, _peers(own, everyone), f"{own.level_v:.3f} V"
+    name, peers, level = own.channel.name, _peers(own, everyone), own.level
     is_load = own.channel.role is Role.LOAD
     if own.clips and is_load:
         low = own.level_v < own.channel.low_v + own.span_v / 2
@@ -150,7 +171,7 @@ def _stuck(own: Measures, everyone: list[Measures]) -> Finding | None:
 
 def _flat(own: Measures, peers: list[Measures]) -> Finding | None:
     """A steady load, or an empty bed, can be as quiet as a dead input. The neighbours tell which it is."""
-    detail, name = f"Flat at {own.level_v:.3f} V.", own.channel.name
+    detail, name = f"Flat at {own.level}.", own.channel.name
     remedy = "Check its cable and its amplifier's supply."
     outdone = any(not peer.quiet and peer.swing_v > _LIVELIER * own.swing_v for peer in peers)
     if own.channel.role is Role.LOAD:
@@ -173,7 +194,8 @@ def _hum(own: Measures, mains_hz: int) -> Finding | None:
     remedy = "Check its ground and shield, and lead its cable away from mains cords and electric blankets."
     if found_hz != mains_hz:
         remedy += f" Also set source.mains_hz = {found_hz}."
-    return fail(f"Humming: {words.voltage(own.hum_v[found_hz])} at {found_hz} Hz.", remedy, own.channel.name)
+    hum = words.voltage(own.hum_v[found_hz], own.channel.unit)
+    return fail(f"Humming: {hum} at {found_hz} Hz.", remedy, own.channel.name)
 
 
 def _swapped(own: Measures, everyone: list[Measures]) -> Finding | None:

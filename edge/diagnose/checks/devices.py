@@ -7,11 +7,9 @@ import numpy as np
 from edge.diagnose import words
 from edge.diagnose.findings import Finding, fail, from_fault, ok, skip, warn
 from edge.diagnose.unit import Skipped, Unit
-from edge.node.adc_setup import ads1x15_setup
 from edge.node.recent import Excerpt
 from edge.node.sources import paced_speed
 from edge.settings.source import SourceSettings
-from edge.settings.wiring import address_of
 from hal.source import DeviceHealth
 
 # Shares of the configured rate. A few seconds cannot measure a clock finely; the drivers do that later.
@@ -45,16 +43,11 @@ def converter(unit: Unit) -> Iterator[Finding]:
 
 def _channels_by_board(source: SourceSettings, sampled: set[str]) -> dict[str, set[str]]:
     """Boards go by the names that the drivers' messages use."""
-    if source.driver in ("simulate", "replay"):
+    if not source.is_hardware:
         return {f"{source.driver} source": sampled}
     boards: dict[str, set[str]] = {}
-    for channel in source.wiring:
-        address = address_of(channel, source.driver)
-        board = {
-            "ads1x15": ads1x15_setup(source).name_of(address),
-            "mcc128": f"MCC 128 at address {address}",
-            "nidaq": source.nidaq.module,
-        }[source.driver]
+    for channel, (address, _) in zip(source.wiring, source.converter.pins, strict=True):
+        board = source.converter.board_name(address)
         # An emulator leaves out the channels that its recording has nothing for.
         if channel.name in sampled or not (source.emulate and source.files and sampled):
             boards.setdefault(board, set()).add(channel.name)

@@ -33,6 +33,10 @@ class Scene:
     picked: str | None = None
 
     @property
+    def unit(self) -> str:
+        return self.settings.source.converter.unit if self.settings.source.is_hardware else "V"
+
+    @property
     def sensors(self) -> list[str]:
         return list(self.snapshot.view["waves"]) if self.snapshot.view else []
 
@@ -75,7 +79,7 @@ def pulse(scene: Scene, width: int, height: int) -> Drawing:
     lines = [
         Text(line, BAD if fault else WAVE) for line in strokes.trace(wave, width, height - 1, *_span(wave))
     ]
-    scales = f"±{words.voltage(view['peak_v'][name])} · {len(wave) / view['rate_hz']:.0f} s"
+    scales = f"±{words.voltage(view['peak_v'][name], scene.unit)} · {len(wave) / view['rate_hz']:.0f} s"
     subtitle = f"▼ beat, marked a few seconds later · {scales}"
     return Drawing([_beat_marks(view, width), *lines], title, subtitle)
 
@@ -100,7 +104,11 @@ def waves(scene: Scene, width: int, height: int) -> Drawing:
     lines = [Text(" " * margin) + _beat_marks(view, width - margin)]
     for name in names:
         fault, wave = view["channel_faults"].get(name), view["waves"][name]
-        note = Text(f"  {fault}", BAD) if fault else Text(f"  ±{words.voltage(view['peak_v'][name])}", QUIET)
+        note = (
+            Text(f"  {fault}", BAD)
+            if fault
+            else Text(f"  ±{words.voltage(view['peak_v'][name], scene.unit)}", QUIET)
+        )
         traced = strokes.trace(
             [] if fault in ("missing", "flat") else wave, width - margin, rows, *_span(wave)
         )
@@ -126,7 +134,7 @@ def inputs(scene: Scene, width: int, height: int) -> Drawing:
         is_load, fault = channel.role is Role.LOAD, faults.get(channel.name)
         span_v = _span_v(channel, volts)
         traced = strokes.trace(volts, width - len(heading), load_rows if is_load else rows, *span_v)
-        label = _label(scene, channel.name, names) + _figures(volts, fault)
+        label = _label(scene, channel.name, names) + _figures(volts, fault, channel.unit)
         lines += _beside([label], len(heading), traced, BAD if fault else FAIR if is_load else WAVE)
     return Drawing(lines, "Inputs, unfiltered", f"each to its own scale · {raw.duration_s:.0f} s")
 
@@ -215,12 +223,13 @@ def _quality_bar(view: Body, name: str, width: int) -> Text:
     return Text.assemble(("━" * filled, colour), ("─" * (length - filled), "#444444"), f"{msqi:5.2f}")
 
 
-def _figures(volts: Floats, fault: str | None) -> Text:
+def _figures(volts: Floats, fault: str | None, unit: str) -> Text:
     known = volts[np.isfinite(volts)]
     if not len(known):
         return Text(f"{'missing':>20}", BAD)
-    swing = words.spaced(fault) if fault else words.voltage(float(np.ptp(known)))
-    return Text.assemble(f"{np.median(known):#7.4g} V", (f"{swing:>11}", BAD if fault else QUIET))
+    swing = words.spaced(fault) if fault else words.voltage(float(np.ptp(known)), unit)
+    level = f"{np.median(known):#7.4g} V" if unit == "V" else f"{np.median(known):#7.4g}  "
+    return Text.assemble(level, (f"{swing:>11}", BAD if fault else QUIET))
 
 
 def _span_v(channel: Channel, volts: Floats) -> tuple[float, float]:

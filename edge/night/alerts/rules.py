@@ -152,6 +152,13 @@ class AlertWatch:
         else:
             self.standing.dismiss("memory_lost", "It can be read again.")
 
+    def note_nights(self, unusual: str) -> None:
+        """Each morning: what has left the usual, in words, or nothing."""
+        if unusual:
+            self.standing.raise_("unusual_nights", self.standing.now_s, unusual)
+        else:
+            self.standing.dismiss("unusual_nights", "The nights are as usual again.")
+
     def obey(self, command: Mapping[str, Any], origin: str) -> None:
         obey(command, origin, self.standing, self.in_force)
 

@@ -9,7 +9,6 @@ import numpy as np
 import psutil
 import pytest
 
-from edge.node import adc_setup
 from edge.node.adc import open_adc
 from edge.settings import Settings
 from edge.settings.keys import BadKey, build
@@ -26,7 +25,7 @@ def settings(driver, **source):
 
 @pytest.mark.parametrize("driver", ["ads1x15", "mcc128", "nidaq"])
 def test_each_driver_defaults_to_the_bed(driver):
-    channels = adc_setup.channels(settings(driver).source)
+    channels = settings(driver).source.converter.channels
     assert tuple(channel.name for channel in channels) == BED_CHANNEL_NAMES
     assert [channel.role for channel in channels] == [Role.BCG] * 8 + [Role.LOAD] * 4
     assert all(channel.low_v == 0 and 4.999 < channel.high_v <= 5 for channel in channels)
@@ -42,7 +41,7 @@ def test_each_driver_defaults_to_the_bed(driver):
     ],
 )
 def test_a_channel_clips_where_the_converter_does(driver, table, limits_v):
-    (channel,) = adc_setup.channels(settings(driver, channels=[FILM], **{driver: table}).source)
+    (channel,) = settings(driver, channels=[FILM], **{driver: table}).source.converter.channels
     assert (channel.low_v, channel.high_v) == pytest.approx(limits_v)
 
 

@@ -19,12 +19,15 @@ CASES = {
 }
 
 
-def records_of(rig, duration_s):
+def finite(rig, duration_s):
     blocks = itertools.takewhile(
         lambda block: block.first_index < duration_s * rig.rate_hz, rig.source.blocks()
     )
-    finite = SimpleNamespace(channels=rig.channels, rate_hz=rig.rate_hz, blocks=lambda: blocks)
-    return list(analyse(finite, rig.settings))
+    return SimpleNamespace(channels=rig.channels, rate_hz=rig.rate_hz, blocks=lambda: blocks)
+
+
+def records_of(rig, duration_s):
+    return list(analyse(finite(rig, duration_s), rig.settings))
 
 
 def figures(case):

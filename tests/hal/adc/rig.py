@@ -8,13 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.node import adc_emulation, adc_setup
 from edge.node.adc import live_source
 from edge.settings import Settings
 from edge.settings.keys import build
-from hal.adc.ads1x15 import Sampler
 from hal.adc.clocked import acquire
-from hal.adc.mcc128 import Mcc128
 from hal.adc.nidaq import Nidaq
 from hal.sim.bed import BED_CHANNELS
 from tests.support.arrays import ArraySource
@@ -86,21 +83,15 @@ class Rig:
         self.truth, self.clock = truth, VirtualClock()
         signal = signal or ArraySource(truth(np.arange(50_000) / 250), BED_CHANNELS, 250.0)
         self.settings, source = settings, settings.source
-        self.inputs = adc_emulation.analog_inputs(source, signal, ORIGIN_S, ahead=False)
-        if driver == "ads1x15":
-            self.device = adc_emulation.i2c_bus(source, self.inputs, self.clock)
-            bus = through(self.device)
-            reports = Sampler(adc_setup.ads1x15_setup(source), bus, self.clock, ORIGIN_S).reports()
-        elif driver == "mcc128":
-            self.device = adc_emulation.hat_stack(source, self.inputs, self.clock)
-            converter = Mcc128(adc_setup.mcc128_setup(source), self.device, self.clock)
-            reports = acquire(converter, source.sample_rate_hz, self.clock)
-        else:
-            self.device = adc_emulation.ni_server(settings, self.inputs, self.clock)
-            self.setup = dataclasses.replace(
-                adc_setup.nidaq_setup(settings), server=self.device.serve(credentials)
-            )
+        converter = source.converter
+        self.inputs = converter.emulated_inputs(signal, ORIGIN_S, ahead=False)
+        self.device = converter.emulator(self.inputs, self.clock)
+        if driver == "nidaq":
+            setup = converter.setup(settings.node.name)
+            self.setup = dataclasses.replace(setup, server=self.device.serve(credentials))
             reports = acquire(Nidaq(self.setup), source.sample_rate_hz, self.clock)
+        else:
+            reports = converter.reports_of(through(self.device), self.clock, ORIGIN_S)
         self._sampler = InlineSampler(reports, self.clock)
         self.source = live_source(source, self._sampler, self._sampler, ORIGIN_S)
         self.channels, self.rate_hz, self.health = (

@@ -6,7 +6,8 @@ import pytest
 from adafruit_ads1x15 import ADS1115
 from adafruit_ads1x15.ads1x15 import Mode
 
-from hal.adc.ads1x15_setup import Ads1x15Setup, bus_clock_hz, check_rate, folds_hum, highest_rate_hz
+from hal.adc.ads1x15_setup import Ads1x15Setup, check_rate, folds_hum, highest_rate_hz
+from hal.adc.i2c import bus_clock_hz
 from hal.adc.losses import LossWatch
 from hal.errors import InputError
 from hal.source import Block

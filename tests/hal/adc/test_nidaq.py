@@ -184,15 +184,13 @@ def test_unusable_tls_files_are_refused(rig, pem, ca, key, named):
 # Only the system's resolver knows the name 127.1, as only it knows `.local` names.
 BY_THE_SYSTEM_S_NAME = """
 import dataclasses, fcntl, socket, struct, sys
-from edge.node.adc_setup import nidaq_setup
-from edge.settings import Settings
 from edge.settings.source import SourceSettings
 from hal.adc.nidaq import Nidaq
 
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 fcntl.ioctl(socket.socket(), SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 server = socket.create_server(("127.0.0.1", 31763))
-setup = nidaq_setup(Settings(source=SourceSettings(driver="nidaq")))
+setup = SourceSettings(driver="nidaq").converter.setup()
 try:
     Nidaq(dataclasses.replace(setup, server="127.1", timeout_s=1)).start()
 except Exception as error:
