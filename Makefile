@@ -4,10 +4,13 @@ BIN := $(VENV)/bin
 BASE := $(VENV)/.base
 READY := $(VENV)/.ready
 
-.PHONY: test lint demo system-packages generated
+.PHONY: test test-long lint demo system-packages generated
 
 test: lint system-packages
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal -m "not long"
+
+test-long: $(READY) system-packages
+	$(BIN)/pytest -n 3 --dist worksteal -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

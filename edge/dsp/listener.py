@@ -28,8 +28,10 @@ _HUM_TEST_S = 15
 _JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
 _EAGER_S = 35
-# After this much silence an empty bed is not searched, and one that may be empty only this often.
-_SILENT_S, _SELDOM_S = 20, 90
+# An empty bed that has been silent for this long is not searched.
+_SILENT_S = 20
+# One that may be empty is searched only this often, once it has long been silent.
+_SELDOM_S, _LONG_SILENT_S = 90, 300
 
 
 class Listener:
@@ -114,7 +116,9 @@ class Listener:
     def _is_empty(self) -> bool:
         last = self.searched
         in_vain = bool(last and not last.rhythm and self._history.now_s - last.to_s < _SELDOM_S)
-        return self._expected.silent_s > _SILENT_S and (in_vain if self._in_bed is None else not self._in_bed)
+        if self._in_bed is None:
+            return in_vain and self._expected.silent_s > _LONG_SILENT_S
+        return not self._in_bed and self._expected.silent_s > _SILENT_S
 
     def _jumped(self, segment: Segment) -> Segment | None:
         """A beat that is still heard, and can no longer be followed, is sought in the last seconds alone."""

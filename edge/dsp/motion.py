@@ -2,7 +2,7 @@
 
 The log-likelihood ratio has the factor sqrt(2 pi) that the paper drops. The scales are learnt as it runs, and
 channels vote. A slow heave, a swing to the rails and anything far louder than the sleeper are movement
-whatever the test says. docs/methods.md lists every departure from the paper.
+whatever the test says. docs/signals.md lists every departure from the paper.
 """
 
 import math

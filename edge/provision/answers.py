@@ -48,11 +48,11 @@ class Answers(NamedTuple):
                 "node": {"name": self.name},
                 "source": KITS[self.kit]
                 | {"mains_hz": 60 if self.country.upper() in _MAINS_60_HZ.split() else 50},
-                "alerts": {"profile": self.sleeper},
+                # Without remote control, no alert can be answered and no drill started.
+                "alerts": {"profile": self.sleeper, "remote_control": bool(self.broker)},
                 "night": {"time_zone": self.time_zone},
                 "call": _SOUNDER if self.sounder else {},
-                # Without commands, no alert can be answered and no drill started.
-                "mqtt": {"url": url, **login, "commands": True} if self.broker else {},
+                "mqtt": {"url": url, **login} if self.broker else {},
                 "provision": {
                     "timezone": self.time_zone,
                     "ssh_key_files": [str(Path(self.ssh_key).expanduser().absolute())]

@@ -8,7 +8,7 @@ from statistics import median
 from edge.dsp.beats import READING_S
 from edge.night.alerts.measures import Measures
 from edge.night.day import LocalDay
-from edge.records.alerts import ALERTS, AlertName
+from edge.records.alerts import WATCHED, AlertName
 from edge.records.mark import MarkKind
 from edge.review.replay import NOT_REPLAYED, replay
 from edge.review.stored import Marked, Span, Stored
@@ -95,13 +95,13 @@ def review(
 ) -> list[Episode]:
     """In order of time. An alert whose limits `trial` leaves alone would be raised just as it was."""
     changed = [name for name in changed_alerts(limits, trial or limits) if name not in NOT_REPLAYED]
-    episodes = {name: list[Episode]() for name in ALERTS}
+    episodes = {name: list[Episode]() for name in WATCHED}
     for span in stored.raised:
         episode = Episode(span.alert, span.from_s, span.to_s, True, span.alert not in changed, span.answered)
         episodes[span.alert].append(episode)
     if trial and changed:
         # Whether the node is blind depends on which other alerts stand.
-        spans = replay(stored, trial, day, tuple(ALERTS) if "cannot_monitor" in changed else changed)
+        spans = replay(stored, trial, day, tuple(WATCHED) if "cannot_monitor" in changed else changed)
         _merge(episodes, [span for span in spans if span.alert in changed], would_raise=True)
     nearly = [name for name, keys in KEYS.items() if keys[0] in _EASED]
     _merge(episodes, replay(stored, _eased(limits), day, nearly), would_raise=False)

@@ -54,7 +54,8 @@ class FreeRunningGrid:
         values = np.array([resampled(np.arange(first, end) / rate_hz, *chip) for chip in chips])
         whole = int(np.count_nonzero(np.isfinite(values).all(axis=0)))
         # A line across a lost result is no measurement.
-        bridged = max(_bridged(chip[0], first / rate_hz, end / rate_hz) for chip in chips)
+        lost_lately = any(lost for _, lost in list(self._counts)[-2:])
+        bridged = lost_lately and max(_bridged(chip[0], first / rate_hz, end / rate_hz) for chip in chips)
         self.complete += max(0, whole - bridged)
         self._kept = [chip[:, chip[0] >= end / rate_hz - LONGEST_BRIDGE_S] for chip in chips]
         self.reached = end

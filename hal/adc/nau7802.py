@@ -1,12 +1,11 @@
 """The sampler for one NAU7802, or for four behind a multiplexer. Runs in a worker."""
 
 import errno
-import heapq
 from array import array
 from collections.abc import Iterator
 
 from hal.adc.i2c import PlainBus, SmbusI2c
-from hal.adc.nau7802_chip import Chip
+from hal.adc.nau7802_chip import ERRORS_IN_A_ROW, Chip, Due
 from hal.adc.nau7802_setup import Nau7802Setup
 from hal.adc.priority import run_undisturbed
 from hal.adc.reports import REPORT_S, Report, Results
@@ -18,16 +17,19 @@ def sample_in_real_time(setup: Nau7802Setup) -> Iterator[Report | None]:
 
 
 def reports(setup: Nau7802Setup, i2c: PlainBus, clock: Clock) -> Iterator[Report | None]:
-    """Serves whichever chip is due first, so that one which is starting again holds up no other."""
+    """At each waking it serves every chip that is due, and one that is starting again holds up no other."""
     chips = [Chip(port, setup, i2c, clock) for port in setup.ports]
     waiting, stuck = _started(chips), None
     while True:
         end_s = clock.now_s() + REPORT_S
-        while waiting[0][0] < end_s and clock.now_s() < end_s:
-            due_s, number, life = waiting[0]
-            sleep_until(clock, due_s)
-            heapq.heapreplace(waiting, (max(next(life), clock.now_s()), number, life))
-        sleep_until(clock, end_s)
+        while (now_s := clock.now_s()) < end_s:
+            wake_s = end_s
+            for life, (earliest_s, latest_s) in waiting.items():
+                if earliest_s <= now_s:
+                    _, latest_s = waiting[life] = next(life)
+                if latest_s < wake_s:
+                    wake_s = latest_s
+            sleep_until(clock, wake_s)
         until_s = clock.now_s()
         times_s, values, lost = map(list, zip(*(chip.take() for chip in chips), strict=True))
         was_stuck, stuck = stuck, _multiplexer_fault(setup, i2c)
@@ -43,8 +45,8 @@ def reports(setup: Nau7802Setup, i2c: PlainBus, clock: Clock) -> Iterator[Report
         yield Report(Results(until_s, times_s, values, lost), tuple(faults), errors, int(any(lost)), restarts)
 
 
-def _started(chips: list[Chip]) -> list[tuple[float, int, Iterator[float]]]:
-    return [(0.0, number, chip.life()) for number, chip in enumerate(chips)]
+def _started(chips: list[Chip]) -> dict[Iterator[Due], Due]:
+    return {chip.life(): (0.0, 0.0) for chip in chips}
 
 
 def _multiplexer_fault(setup: Nau7802Setup, i2c: PlainBus) -> str | None:
@@ -52,7 +54,7 @@ def _multiplexer_fault(setup: Nau7802Setup, i2c: PlainBus) -> str | None:
     if setup.multiplexer is None:
         return None
     name, connected = f"The multiplexer at 0x{setup.multiplexer:02X}", bytearray(1)
-    for last_try in (False, True):
+    for tries in range(1, ERRORS_IN_A_ROW + 1):
         try:
             i2c.prepare(setup.multiplexer, b"\x00")()
             i2c.prepare(setup.multiplexer, b"", connected)()
@@ -60,7 +62,7 @@ def _multiplexer_fault(setup: Nau7802Setup, i2c: PlainBus) -> str | None:
         except OSError as error:
             if error.errno == errno.ETIMEDOUT:
                 return f"{name} is stuck, as a short holds the bus. Unplug its boards one by one to find it."
-            if last_try:
+            if tries == ERRORS_IN_A_ROW:
                 return (
                     f"{name} does not answer on I2C bus {setup.bus}. "
                     "Check its cable to the Pi, and source.nau7802.cells."

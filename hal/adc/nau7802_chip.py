@@ -32,9 +32,12 @@ _80_A_SECOND = 0x30
 _CALIBRATE_INTERNAL_OFFSET, _CALIBRATION_FAILED = 0x04, 0x08
 _UNSETTLED_RESULTS = 6
 _FILTER_DELAY_PERIODS = 2
-_ERRORS_IN_A_ROW = 5
+ERRORS_IN_A_ROW = 5
 _SILENT_S = 0.25
 _AT_THE_RAIL = 0.999
+
+Due = tuple[float, float]
+"""The earliest and the latest time for a chip's next step."""
 
 
 class Chip:
@@ -52,7 +55,7 @@ class Chip:
         self._times_s, self._values = array("d"), array("d")
         self._railed = False
 
-    def life(self) -> Iterator[float]:
+    def life(self) -> Iterator[Due]:
         backoff = Backoff(longest_s=LONGEST_RETRY_S)
         while True:
             began_s = self._now_s()
@@ -66,7 +69,7 @@ class Chip:
             self.errors += 1
             if self._now_s() - began_s > LONGEST_RETRY_S:
                 backoff.reset()
-            yield self._now_s() + backoff.next_s()
+            yield self._after(backoff.next_s())
 
     def take(self) -> tuple["array[float]", "array[float]", int]:
         """The times and values since the last call, and how many results went unread."""
@@ -84,7 +87,7 @@ class Chip:
             "Check its four wires at E+, E-, A+ and A-, and then source.nau7802.gain."
         )
 
-    def _start(self) -> Iterator[float]:
+    def _start(self) -> Iterator[Due]:
         self._write(_POWER, 0x01)
         self._write(_POWER, 0x02)
         yield from self._await(_POWER, _POWERED_UP, _POWERED_UP, 0.1, "power up")
@@ -101,7 +104,7 @@ class Chip:
             self._write(register, value)
         self._write(_POWER, 0x86)
         self._write(_POWER, 0x96)
-        yield self._now_s() + 0.3
+        yield self._after(0.3)
         self._write(_CONTROL_2, _80_A_SECOND | _CALIBRATE_INTERNAL_OFFSET)
         yield from self._await(_CONTROL_2, _CALIBRATE_INTERNAL_OFFSET, 0, 1.0, "finish its calibration")
         if self._register(_CONTROL_2) & _CALIBRATION_FAILED:
@@ -109,7 +112,7 @@ class Chip:
                 f"The {self.name} fails its own calibration. Check its 3.3 V supply, or replace it."
             )
 
-    def _read(self) -> Iterator[float]:
+    def _read(self) -> Iterator[Due]:
         status, result, now_s = bytearray(1), bytearray(3), self._now_s
         read_status = self._i2c.prepare(ADDRESS, bytes([_POWER]), status)
         read_result = self._i2c.prepare(ADDRESS, bytes([_RESULT]), result)
@@ -126,7 +129,7 @@ class Chip:
             except OSError as error:
                 errors += 1
                 # Each timeout costs every chip up to a second.
-                if errors >= _ERRORS_IN_A_ROW or error.errno == errno.ETIMEDOUT:
+                if errors >= ERRORS_IN_A_ROW or error.errno == errno.ETIMEDOUT:
                     raise
                 self.errors += 1
                 continue
@@ -150,7 +153,7 @@ class Chip:
                 self._times_s.append(done_s - _FILTER_DELAY_PERIODS * cadence.period_s)
                 self._values.append(per_count * int.from_bytes(result, "big", signed=True))
 
-    def _await(self, register: int, mask: int, wanted: int, within_s: float, what: str) -> Iterator[float]:
+    def _await(self, register: int, mask: int, wanted: int, within_s: float, what: str) -> Iterator[Due]:
         until_s = self._now_s() + within_s
         while True:
             asked_s = self._now_s()
@@ -158,7 +161,11 @@ class Chip:
                 return
             if asked_s > until_s:
                 raise DeviceError(f"The {self.name} does not {what}. Check its 3.3 V supply, or replace it.")
-            yield asked_s + within_s / 20
+            yield self._after(within_s / 20)
+
+    def _after(self, wait_s: float) -> Due:
+        due_s = self._now_s() + wait_s
+        return due_s, due_s
 
     def _write(self, register: int, value: int) -> None:
         self._select()

@@ -55,21 +55,28 @@ class NoWaitNau7802:
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
-        self._selected = 0
-        self._taken: dict[int, int] = {}
+        # Of the chip that is selected. It also tells the chips apart.
+        self._rate_hz = 80
+        self._taken: dict[int, float] = {}
 
     def prepare(self, address: int, out: bytes, reply: bytearray | None = None) -> Callable[[], None]:
-        def transfer() -> None:
-            os.write(self._descriptor, out or b"0")
-            if reply is None:
-                self._selected = out[0] if address != 0x2A else self._selected
-                return
-            done = int(time.monotonic() * (77 + self._selected.bit_length()))
-            if out == b"\x00":
-                reply[0] = 0x9E if self._taken.get(self._selected) == done else 0xBE
-            elif out == b"\x12":
-                self._taken[self._selected] = done
-            else:
-                reply[0] = 0x0F if out == b"\x1f" else 0
+        descriptor, taken, write, now_s = self._descriptor, self._taken, os.write, time.monotonic
 
-        return transfer
+        def select() -> None:
+            write(descriptor, out)
+            self._rate_hz = 77 + out[0].bit_length()
+
+        def status() -> None:
+            write(descriptor, out)
+            done = now_s() * self._rate_hz // 1
+            answer[0] = 0x9E if taken.get(self._rate_hz) == done else 0xBE
+            taken[self._rate_hz] = done
+
+        def other() -> None:
+            write(descriptor, out)
+
+        if reply is None:
+            return other if address == 0x2A else select
+        answer = reply
+        answer[0] = 0x0F if out == b"\x1f" else 0
+        return status if out == b"\x00" else other

@@ -34,6 +34,7 @@ def test_a_wrong_password_is_named_and_a_mended_file_is_picked_up(node, tmp_path
 
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+@pytest.mark.long
 def test_an_acl_that_denies_history_holds_the_backlog_but_not_the_live_topics(node, tmp_path, protocol):
     acl = "topic readwrite #"
     denied = f"topic deny bednode/bed-1/history\n{acl}"
@@ -63,6 +64,7 @@ def test_tls_refuses_an_unknown_authority_and_works_with_ours_and_a_client_certi
         finish_and_compare(node, subscriber)
 
 
+@pytest.mark.long
 def test_a_broker_that_refuses_mqtt_5_is_served_with_3_1_1(node, broker, subscriber):
     with Proxy(broker.port) as proxy:
         # CONNACK, "unacceptable protocol version", as section 3.1.2.2 of MQTT 3.1.1 prescribes.
@@ -74,6 +76,7 @@ def test_a_broker_that_refuses_mqtt_5_is_served_with_3_1_1(node, broker, subscri
         finish_and_compare(node, subscriber)
 
 
+@pytest.mark.long
 def test_a_login_cut_short_does_not_leave_a_write_only_node_on_3_1_1(node, tmp_path):
     with (
         Mosquitto(tmp_path, acl="topic write #") as broker,

@@ -56,6 +56,7 @@ def commands(bed):
     return [json.loads(heard.text) for heard in list(bed.heard)]
 
 
+@pytest.mark.long
 def test_an_apnoea_needs_one_answer_keeps_its_tile_red_and_calls_again(browser, tmp_path, ward):
     night = Scenario(rate_hz=125.0, moves=(Move(Action.ENTER, 6),), breathing_pauses=(Span(70),))
     tables = {"source": replayed(tmp_path, night, 900, speed=20), "alerts": {"remote_control": True}}
@@ -119,6 +120,7 @@ def test_a_drill_escalates_and_its_answer_is_in_the_handover(browser, tmp_path, 
 
 
 @pytest.mark.parametrize("size", [PHONE, {"width": 844, "height": 390}], ids=["upright", "on its side"])
+@pytest.mark.long
 def test_a_new_emergency_among_thirty_beds_is_on_a_phone_s_screen(
     browser, tmp_path, broker, subscriber, size
 ):
@@ -151,6 +153,7 @@ def test_a_new_emergency_among_thirty_beds_is_on_a_phone_s_screen(
         subscriber.heard.clear()
 
 
+@pytest.mark.long
 def test_no_double_tap_answers_or_pauses_what_was_not_read(browser, tmp_path, ward):
     fault = alert("sensor_fault", "low")
     with (
@@ -181,6 +184,7 @@ def test_no_double_tap_answers_or_pauses_what_was_not_read(browser, tmp_path, wa
         wait_for(lambda: len(bed.heard) == 2)
 
 
+@pytest.mark.long
 def test_a_changed_password_is_named_and_locks_nobody_out(browser, tmp_path, broker):
     (password := tmp_path / "password").write_text("the old one")
     login = {"http_credentials": {"username": "x", "password": "the old one"}}
@@ -200,6 +204,7 @@ def test_a_changed_password_is_named_and_locks_nobody_out(browser, tmp_path, bro
             expect(again.page.locator("#title")).to_have_text("Ward")
 
 
+@pytest.mark.long
 def test_a_killed_node_s_tile_alarms_and_is_remembered(browser, tmp_path, ward):
     with (
         watching(browser, tmp_path, ward) as (board, screen),
@@ -232,6 +237,7 @@ def test_a_killed_node_s_tile_alarms_and_is_remembered(browser, tmp_path, ward):
         assert not screen.is_sounding()
 
 
+@pytest.mark.long
 def test_a_nurse_answers_from_a_phone(browser, tmp_path, ward):
     name = "<img src=x onerror=alert(1)> " + "W" * 35
     with (
@@ -269,6 +275,7 @@ def test_a_nurse_answers_from_a_phone(browser, tmp_path, ward):
         ]
 
 
+@pytest.mark.long
 def test_a_command_that_the_broker_refuses_is_shown_as_not_done(browser, tmp_path, ward):
     with (
         watching(browser, tmp_path, ward, "ward.calls") as (_, screen),
@@ -284,6 +291,7 @@ def test_a_command_that_the_broker_refuses_is_shown_as_not_done(browser, tmp_pat
         assert not screen.is_sounding()
 
 
+@pytest.mark.long
 def test_a_lost_broker_and_a_frozen_board_each_alarm_and_leave_no_value(browser, tmp_path, ward):
     with watching(browser, tmp_path, ward) as (board, screen), WardClient(ward.login("bed-1")) as bed:
         values = screen.tile("bed-1").locator(".value")
@@ -318,6 +326,7 @@ _FROM_ANOTHER_SITE = """async (url) => {
 }"""
 
 
+@pytest.mark.long
 def test_another_site_in_the_same_browser_can_neither_read_nor_command(browser, tmp_path, ward):
     (tmp_path / "site").mkdir()
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "site")
@@ -347,6 +356,7 @@ def test_a_damaged_list_of_beds_is_told_of_and_kept(browser, tmp_path, ward):
     assert damaged.with_suffix(".damaged").read_text() == '{"beds": ['
 
 
+@pytest.mark.long
 def test_the_demo_shows_its_beds_and_leaves_no_node_behind(browser, tmp_path):
     with BoardProcess(tmp_path) as board, screen_of(browser, board.url) as screen:
         for bed in BEDS:

@@ -1,8 +1,11 @@
 import subprocess
 
+import pytest
+
 from tests.support.needs import BEDNODE
 
 
+@pytest.mark.long
 def test_the_demo_cuts_the_link_and_the_backlog_arrives():
     done = subprocess.run([BEDNODE, "demo", "--minutes", "20"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -5,6 +5,8 @@ import resource
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.support.broker import wait_for
 from tests.support.delivery import finish_and_compare, identities
 from tests.support.journals import fill_journal
@@ -53,6 +55,7 @@ def test_a_full_disk_stops_only_history_which_catches_up_when_there_is_room(node
     assert seqs == list(range(1, len(seqs) + 1))
 
 
+@pytest.mark.long
 def test_a_read_only_disk_stops_only_history_and_what_is_not_kept_is_counted(node, broker, subscriber):
     fill_journal(node.data_dir, 150)
     kept = node.records()
@@ -72,6 +75,7 @@ def test_a_read_only_disk_stops_only_history_and_what_is_not_kept_is_counted(nod
     assert event["journal"] != kept[0]["journal"]
 
 
+@pytest.mark.long
 def test_a_damaged_journal_is_set_aside_and_the_rest_of_it_delivered(node, broker, subscriber):
     fill_journal(node.data_dir, 300)
     before = node.records()

@@ -4,6 +4,7 @@ import contextlib
 import signal
 
 import psutil
+import pytest
 
 from tests.hal.test_worker import gone
 from tests.support.broker import wait_for
@@ -17,6 +18,7 @@ UNITS = [
 ]
 
 
+@pytest.mark.long
 def test_each_driver_runs_and_leaves_no_child(tmp_path):
     with contextlib.ExitStack() as stack:
         # Side by side, as they mostly wait.

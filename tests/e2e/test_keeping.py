@@ -180,6 +180,7 @@ Measuring._take = lambda self, block: time.sleep(600) if self.offset_s > 20 else
 """
 
 
+@pytest.mark.long
 def test_a_command_does_not_make_a_hung_node_look_alive(unit, broker, subscriber):
     unit.configure(mqtt={"url": broker.url})
     unit.start(_HANGS)

@@ -127,6 +127,7 @@ class Carer:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.long
 def test_all_is_as_it_was_confirmed_or_named_in_a_fault(tmp_path, capsys, seed):
     with Unit(tmp_path, capsys, fhir={"patient": "Patient/first"}) as unit:
         carer = Carer(unit, rng := random.Random(seed))

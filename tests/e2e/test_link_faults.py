@@ -25,6 +25,7 @@ def wait_for_reconnection(node, connections):
     wait_for(lambda: node.health()["connections"] > connections, "a reconnection", RECONNECT_S)
 
 
+@pytest.mark.long
 def test_broker_down_at_boot_and_then_restarted(node, broker, subscriber):
     broker.stop()
     node.configure(mqtt={"url": broker.url})
@@ -41,6 +42,7 @@ def test_broker_down_at_boot_and_then_restarted(node, broker, subscriber):
     assert subscriber.statuses()[-2:] == ["online", "offline"]
 
 
+@pytest.mark.long
 def test_a_name_that_does_not_resolve_at_first(node, broker, subscriber, tmp_path):
     resolver = f"""
 import os, socket
@@ -59,6 +61,7 @@ socket.getaddrinfo = resolve
     finish_and_compare(node, subscriber)
 
 
+@pytest.mark.long
 def test_a_half_open_link_is_given_up_and_no_state_of_the_outage_arrives_later(node, broker, subscriber):
     with Proxy(broker.port) as proxy:
         node.configure(mqtt={"url": proxy.url, "keepalive_s": 1})
@@ -78,6 +81,7 @@ def test_a_half_open_link_is_given_up_and_no_state_of_the_outage_arrives_later(n
     assert not [offset_s for offset_s in offsets_s if outage_s - 15 < offset_s < health["offset_s"] - 30]
 
 
+@pytest.mark.long
 def test_a_flapping_link_loses_nothing_and_leaks_nothing(node, broker, subscriber):
     rng = random.Random(1)
     with Proxy(broker.port) as proxy:
@@ -93,6 +97,7 @@ def test_a_flapping_link_loses_nothing_and_leaks_nothing(node, broker, subscribe
         finish_and_compare(node, subscriber)
 
 
+@pytest.mark.long
 def test_thirty_days_are_kept_and_drain_at_a_pace_behind_the_news(node, broker, subscriber):
     month = 31 * 2880
     # Small records, to be quick. `make offline-month` drains a month of full-sized ones.
@@ -123,6 +128,7 @@ def test_past_the_size_limit_the_oldest_go_and_the_loss_is_published(node, broke
     assert node.health()["journal_bytes"] <= 200_000
 
 
+@pytest.mark.long
 def test_kill_at_random_moments(node, broker, subscriber):
     node.configure(source={"speed": 400}, mqtt={"url": broker.url})
     kept = kill_repeatedly(node, subscriber, kills=20)

@@ -17,6 +17,7 @@ def heart_rates(records):
 
 
 @pytest.mark.parametrize("name", [None, "kansas_loadcells"])
+@pytest.mark.long
 def test_the_files_replay_to_the_nodes_own_heart_rates(tmp_path, name):
     source = {"driver": "replay", "files": [recording(name)]} if name else {}
     with NodeProcess(tmp_path, source=source | {"speed": 1000}) as node:

@@ -59,6 +59,7 @@ def night_and_its_epochs(records):
     return night, of_type("epoch", records[: records.index(night)])
 
 
+@pytest.mark.long
 def test_a_recording_through_a_broker_restart_gives_the_epochs_of_replay(node, broker, subscriber):
     path = recording("kansas_loadcells")
     node.configure(source={"driver": "replay", "files": [path], "speed": 100}, mqtt={"url": broker.url})
@@ -132,6 +133,7 @@ def test_a_backlog_and_the_numbering_survive_a_restart(node, broker, subscriber)
     assert len({record["journal"] for record in node.records()}) == 1
 
 
+@pytest.mark.long
 def test_the_pipeline_remembers_the_night_over_a_restart(node):
     node.configure(node={"trust_clock": "always"}, source={"speed": 1000}, night=morning_in_four_minutes())
     for run_s in (60, 270):
@@ -141,6 +143,7 @@ def test_the_pipeline_remembers_the_night_over_a_restart(node):
     assert night["monitored_s"] == 30 * len(epochs)
 
 
+@pytest.mark.long
 def test_a_running_node_is_private_alone_and_open_to_diagnostics(node, broker, subscriber, tmp_path):
     node.data_dir.mkdir(0o755)
     node.configure(mqtt={"url": broker.url}, camera={"driver": "simulate"}, recorder={"enabled": True})
@@ -216,6 +219,7 @@ def test_a_stall_stops_state_and_the_watchdog_but_a_dead_broker_does_not(node, b
 
 
 @pytest.mark.parametrize("error_s", [-50 * YEAR_S, 10 * YEAR_S])
+@pytest.mark.long
 def test_a_wrong_clock_is_flagged_and_unsent_records_get_their_true_time(
     node, broker, subscriber, tmp_path, error_s
 ):
@@ -244,6 +248,7 @@ def test_a_wrong_clock_is_flagged_and_unsent_records_get_their_true_time(
 
 
 @pytest.mark.parametrize("error_s", [-YEAR_S - 20_000, 20_000])
+@pytest.mark.long
 def test_a_step_of_the_clock_does_not_distort_the_night(node, tmp_path, error_s):
     synced = tmp_path / "synced"
     step = f"block.end_index == 70 * 250 and (open({str(synced)!r}, 'w').close() or time.sleep(1.2))"

@@ -19,6 +19,7 @@ def unix_s(record):
     return datetime.fromisoformat(record["time"]).timestamp()
 
 
+@pytest.mark.long
 def test_a_missed_seizure_is_marked_measured_and_caught_by_a_lower_limit(tmp_path, capsys, monkeypatch):
     night = tmp_path / "night.edf"
     weak = ("--seizure", 90, "--seizure", 480, "--seizure-size", 10)

@@ -27,6 +27,7 @@ def marks(data_dir):
     return raw, set(map(stay_of_picture, picture_files(data_dir / "frames")))
 
 
+@pytest.mark.long
 def test_a_new_stay_ends_the_last_one_s_alerts_and_an_erased_one_leaves_nothing(
     node, broker, subscriber, sleeper
 ):
@@ -76,6 +77,7 @@ def test_a_new_stay_ends_the_last_one_s_alerts_and_an_erased_one_leaves_nothing(
     assert identities(subscriber.history()) == [(journal, n + 1) for n in range(node.records()[-1]["seq"])]
 
 
+@pytest.mark.long
 def test_a_backlog_is_filed_under_nobody_once_the_stays_are_lost(node, broker, subscriber):
     node.configure(node={"trust_clock": "always"}, source={"speed": 200}, fhir={"patient": "Patient/anna"})
     assert node.start("--for", 65).wait() == 0
@@ -86,6 +88,7 @@ def test_a_backlog_is_filed_under_nobody_once_the_stays_are_lost(node, broker, s
     assert len(subscriber.history()) > 4 and not subscriber.on("fhir") and "it has gone" in node.log
 
 
+@pytest.mark.long
 def test_a_backlog_is_filed_under_the_patient_who_was_set_when_it_was_measured(node, broker, subscriber):
     node.configure(node={"trust_clock": "always"}, source={"speed": 200}, fhir={"patient": "Patient/anna"})
     assert node.start("--for", 95).wait() == 0

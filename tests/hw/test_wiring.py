@@ -86,12 +86,20 @@ def test_the_header_pins_are_those_of_the_default_buses(page, drawing):
         assert f"<pin{pin}>pin {pin}: {function}" in source(drawing)
 
 
+def test_the_kit_s_cable_goes_to_the_default_bus():
+    pins = {colour: (int(pin), function) for colour, pin, function in rows("kit.md", "Signal")}
+    assert {"SDA": pins["Blue"][1], "SCL": pins["Yellow"][1]} == I2C[Settings().source.nau7802.bus]
+    for pin, function in pins.values():
+        assert HEADER[pin] == function
+        assert f"<pin{pin}>pin {pin}: {function}" in source("kit")
+
+
 def test_the_leptons_wires_are_drawn_as_listed():
     wires = re.findall(r"pi:pin(\d+):e -> lepton:(\w+)", source("lepton"))
     assert wires == [(pin, signal) for signal, pin, _ in rows("camera.md", "Signal") if signal != "ON"]
 
 
-@pytest.mark.parametrize("page", ["README", "call", "camera", "front-end", *CONVERTERS])
+@pytest.mark.parametrize("page", ["README", "kit", "call", "camera", "front-end", *CONVERTERS])
 def test_the_warning_comes_first(page):
     assert (HW / f"{page}.md").read_text().splitlines()[2].startswith("> **5 V destroys 3.3 V inputs.**")
 

@@ -106,6 +106,7 @@ def test_today_s_version_is_another(release, capsys):
     assert bednode(capsys, "--version").out.strip() != released
 
 
+@pytest.mark.long
 def test_its_folder_is_backed_up_and_restored_and_carries_on(upgrade, capsys, tmp_path):
     node, saved = upgrade.node, tmp_path / "saved.zip"
     node.configure(camera={"driver": "none"})
@@ -184,6 +185,7 @@ def test_its_alert_clears_and_new_pictures_join_the_old(upgrade):
     assert len(stored) > len(old)
 
 
+@pytest.mark.long
 def test_an_exit_during_the_upgrade_is_told(upgrade, release):
     calibration = json.loads((release / "data/calibration.json").read_text())
     upgrade.node.configure(camera={"driver": "none"})

@@ -79,7 +79,12 @@ class Mosquitto:
     def stop(self):
         if self._process:
             self._process.terminate()
-            self._process.wait(PATIENCE_S)
+            try:
+                self._process.wait(10)
+            except subprocess.TimeoutExpired:
+                # Mosquitto 2.0.11 has been seen to hang as it stops.
+                self._process.kill()
+                self._process.wait(PATIENCE_S)
 
     def _is_listening(self):
         assert self._process.poll() is None, (self.folder / "log").read_text()

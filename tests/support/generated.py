@@ -9,7 +9,6 @@ import typing
 from pathlib import Path
 
 import edge.records
-from edge.records.alerts import ALERTS, URGENCY
 from edge.settings import Settings
 from edge.settings.keys import REQUIRED, allowed, without_none
 from tests.support.needs import ROOT
@@ -66,41 +65,42 @@ def in_words(hint):
     return f"object of {in_words(args[1])}" if origin is dict else SCALARS.get(hint, "object")
 
 
-def field_table(payload, leave_out=()):
-    rows, nested = ["| Field | Type | Meaning |", "|---|---|---|"], []
+def field_table(payload, leave_out=(), section=None, told=None):
+    """`told` has the section in which each field was described, so that none is described twice."""
+    rows, nested, repeated = ["| Field | Type | Meaning |", "|---|---|---|"], [], {}
     for name, hint in typing.get_type_hints(payload, include_extras=True).items():
-        if name not in leave_out:
+        if name in leave_out:
+            continue
+        if told is not None and (first := told.setdefault((name, repr(hint)), section)) != section:
+            repeated.setdefault(first, []).append(f"`{name}`")
+        else:
             kind, meaning = typing.get_args(hint)
             rows.append(f"| `{name}` | {in_words(kind)} | {meaning} |")
             for inner in filter(typing.is_typeddict, (kind, *typing.get_args(kind))):
                 nested += ["", f"Inside `{name}`:", "", *field_table(inner)]
-    return rows + nested
+    also = [line for first, names in repeated.items() for line in ("", f"As in {first}: {', '.join(names)}.")]
+    return (rows if len(rows) > 2 else []) + also + nested
 
 
 def records_page():
-    envelope = edge.records.envelope.Envelope
+    envelope, told = edge.records.envelope.Envelope, {}
     lines = [
         "# Record fields",
         "",
         "Every field of a record is always present, and an unknown value is `null`.",
-        "The manual explains [why a rate can be null](signals.md#when-there-is-no-rate),",
-        "and has a [glossary](glossary.md).",
+        "The manual explains [null rates](signals.md#when-there-is-no-rate) and [each alert](alerts.md).",
         "Later releases may add fields and names, so ignore those that you do not know.",
         "The JSON Schema is [`schema.json`](../edge/records/schema.json).",
         "[MQTT](mqtt.md) says which topic carries what. `make generated` writes this page.",
         "",
         "## Every journal record",
         "",
-        *field_table(envelope),
+        *field_table(envelope, (), "every journal record", told),
     ]
     for name, payload in payloads().items():
         shared = envelope.__required_keys__ if "seq" in payload.__required_keys__ else ()
-        lines += ["", f"## `{name}`", "", payload.__doc__, "", *field_table(payload, {"type", *shared})]
-    lines += ["", "## Names of alerts", "", "[Alerts](alerts.md) gives the rule for each.", ""]
-    lines += ["| Name | Priority | On a screen |", "|---|---|---|"]
-    for name, kind in ALERTS.items():
-        shown = f"{kind.title}. {URGENCY[kind.priority]}. {kind.advice}"
-        lines.append(f"| `{name}` | `{kind.priority}` | {shown} |")
+        lines += ["", f"## `{name}`", "", payload.__doc__, ""]
+        lines += field_table(payload, {"type", *shared}, f"[`{name}`](#{name})", told)
     return lines
 
 
@@ -143,7 +143,7 @@ def settings_page():
         "`make generated` writes this page.",
         "",
         "```toml",
-        '[node]\nname = "bed-1"\n\n[source]\ndriver = "ads1x15"\n\n[mqtt]\nurl = "mqtt://broker.local:1883"',
+        '[node]\nname = "bed-1"\n\n[source]\ndriver = "nau7802"\n\n[mqtt]\nurl = "mqtt://broker.local:1883"',
         "```",
         *settings_tables(Settings),
     ]

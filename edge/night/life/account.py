@@ -157,7 +157,8 @@ class Account:
         if self.jerks:
             beat[:, HEARD] = 0
         elif self.sources.heart_is_followed and not shrunken:
-            beat[:, HEARD], beat[:, GONE] = unhidden, 0
+            # The model could never tell the end of a beat that only the finder has heard.
+            beat[:, HEARD], beat[:, GONE] = unhidden if self._present[0].was_sustained else beat[:, HEARD], 0
         elif shrunken and not self.sources.heart_is_followed:
             # Beside a breath that has gone too it is only the room. Otherwise the odds are even.
             most = 1 if self._present[1].gap_s >= _SHORTEST_GAP_S else 0.5

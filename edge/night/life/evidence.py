@@ -30,6 +30,10 @@ class Evidence(NamedTuple):
     heard_at_s: float = _NEVER_S
     sustained_at_s: float = _NEVER_S
 
+    @property
+    def was_sustained(self) -> bool:
+        return self.sustained_at_s > _NEVER_S
+
     def after(self, end_s: int, heard: float, gone: float) -> "Evidence":
         """Add the second that ends at `end_s`, given how likely the sign was heard in it, and had gone."""
         gone_s, gone_from_s, gap_s, gap_from_s, gap_at_s, veiled_s, heard_s, heard_at_s, sustained_at_s = self
@@ -59,7 +63,7 @@ class Evidence(NamedTuple):
 
     def missing_span_s(self, shortest_s: float, now_s: int) -> tuple[float, float]:
         """The latest gap, which has no end while it lasts. It is empty if short, or of a sign never heard."""
-        if self.gap_at_s - self.gap_from_s < shortest_s or self.sustained_at_s <= _NEVER_S:
+        if self.gap_at_s - self.gap_from_s < shortest_s or not self.was_sustained:
             return -math.inf, -math.inf
         return (
             self.gap_from_s,

@@ -154,9 +154,10 @@ def test_an_event_shows_at_once_and_outlives_only_a_state_that_it_overtook(rig):
 
 
 def test_an_alert_that_comes_again_sounds_again(rig):
-    rig.hear("state", state(APNOEA))
+    apnoea = alert("no_breathing", "high")
+    rig.hear("state", state(apnoea))
     rig.press("silence", alert="no_breathing")
-    rig.hear("state", state(APNOEA | {"ended": True}), after_s=5)
+    rig.hear("state", state(apnoea | {"ended": True}), after_s=5)
     assert rig.alarms("urgency", "sounds") == [("Go now · Ended unseen, began 2 min ago", False)]
     rig.hear("event", event("no_breathing"))
     assert rig.alarms("sounds") == [(True,)]

@@ -59,7 +59,7 @@ def test_slips_are_asked_again_and_odd_text_stays_text(tmp_path, broker, monkeyp
     )
     assert (settings.provision.wifi.ssid, settings.provision.wifi.password) == (ssid, password)
     assert (settings.alerts.profile, settings.night.time_zone) == ("child", "America/Chicago")
-    assert (settings.mqtt.url, settings.mqtt.commands) == (broker.url, True)
+    assert (settings.mqtt.url, settings.alerts.remote_control) == (broker.url, True)
     assert "Did you mean 'America/Chicago'" in said and "took the login" in said and password not in said
     assert [card for card, _ in prepared] == [tmp_path]
     assert (tmp_path / "bed.toml").stat().st_mode & 0o777 == 0o600

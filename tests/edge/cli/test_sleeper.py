@@ -69,6 +69,7 @@ def test_erase_asks_and_then_removes_all_that_the_release_stored(run, tmp_path, 
     assert stay["stay"] not in run("sleeper", "show").out
 
 
+@pytest.mark.long
 def test_reports_and_exports_keep_sleepers_and_the_simulator_apart(run, tmp_path, monkeypatch):
     monkeypatch.setattr("time.time", lambda: at("2025-06-05 10:00"))
     [anna] = run("sleeper", "admit", "Anna", "--patient", "Patient/anna", "--json").objects

@@ -29,6 +29,7 @@ def night(tmp_path):
     return tmp_path / "night.csv"
 
 
+@pytest.mark.long
 def test_scores_bridging_and_draws_against_a_real_ecg(tmp_path):
     scores, *bridging = results(
         recording("kansas_loadcells"), "--ecg", "ECG", "--bridging", "--plots", tmp_path

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from edge.diagnose.checks import broker as checks
-from edge.publish import link
+from edge.publish import link, visit
 from tests.edge.diagnose.rig import PASSWORD, findings, said, verdicts
 from tests.support.broker import Mosquitto, Subscriber, wait_for
 from tests.support.certificates import make_certificate
@@ -69,7 +69,7 @@ def test_login_and_acl_and_that_the_probe_is_no_data(stopped, tmp_path, protocol
         steps, words = walk(stopped, url=broker.url, protocol=protocol, username="bed", password="wrong")
         assert steps == "ok ok skip fail skip" and "refused the login" in words
         assert walk(stopped, password=PASSWORD)[0] == "ok ok skip ok ok"
-        monkeypatch.setattr(checks, "_KEEPALIVE_S", 1)
+        monkeypatch.setattr(visit, "_KEEPALIVE_S", 1)
         steps, words = walk(stopped, username="guest")
         assert steps == "ok ok skip ok fail" and "ACL" in words
         subscriber.catch_up()
@@ -102,7 +102,7 @@ def test_a_running_node_that_is_locked_out_and_then_refused_its_history(stopped,
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 @pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
 def test_a_broker_that_does_not_take_a_record_s_size(stopped, tmp_path, monkeypatch, limit, protocol):
-    monkeypatch.setattr(checks, "_KEEPALIVE_S", 1)
+    monkeypatch.setattr(visit, "_KEEPALIVE_S", 1)
     for most_bytes, verdict in ((10_000, "ok"), (2000, "fail")):
         with Mosquitto(tmp_path, f"{limit} {most_bytes}") as broker:
             stopped.configure(mqtt={"url": broker.url, "protocol": protocol})

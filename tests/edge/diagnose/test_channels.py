@@ -29,6 +29,7 @@ def troubles(volts, rate_hz=250, channels=BED_CHANNELS, mains_hz=50, node_faults
     }
 
 
+@pytest.mark.long
 def test_faults_on_the_pins_are_named_through_a_real_driver(stopped, tmp_path):
     faults = (SensorFault(0, FaultKind.FLAT), SensorFault(2, FaultKind.HUM))
     volts = np.tile(volts_of(dataclasses.replace(ASLEEP, faults=faults)), 4)

@@ -81,6 +81,7 @@ def test_an_absent_chip_a_slow_bus_and_an_unplugged_camera(stopped, monkeypatch)
     assert "No PureThermal" in said(results, "fail", "camera")
 
 
+@pytest.mark.long
 def test_a_running_node_is_asked_and_its_devices_are_not_opened(stopped, monkeypatch):
     monkeypatch.setattr(unit, "survey_stopped", None)
     stopped.configure(source={"driver": "mcc128", "emulate": True}, camera={"driver": "purethermal"})

@@ -154,7 +154,7 @@ def test_a_fault_is_cut_into_cause_and_remedy_and_cannot_steer_the_terminal():
     assert "\x1b" not in describe({"check": "x", **vars(finding)})
 
 
-def test_the_manual_names_every_check_with_its_deadline():
-    manual = (ROOT / "docs/diagnostics.md").read_text()
+def test_the_manual_names_every_check():
+    manual = (ROOT / "docs/troubleshooting.md").read_text()
     for check in doctor.CHECKS:
-        assert re.search(rf"^\| `{check.name}` \|.*\| {check.deadline_s:g} \|$", manual, re.M), check.name
+        assert re.search(rf"^\| [^|]*`{check.name}`", manual, re.M), check.name

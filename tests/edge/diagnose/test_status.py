@@ -4,6 +4,7 @@ import re
 import socket
 
 import numpy as np
+import pytest
 
 from edge.diagnose.status import headline, judge, read_status, rows
 from edge.settings import load_settings
@@ -48,6 +49,7 @@ def test_a_node_that_does_not_answer_is_not_called_stopped(stopped, monkeypatch)
     assert (status["ok"], headline(status)) == (False, "NOT ANSWERING")
 
 
+@pytest.mark.long
 def test_a_dead_broker_and_dead_sensors_are_faults(stopped, tmp_path):
     (tmp_path / "flat.csv").write_text("time_s,bcg\n" + "".join(f"{n / 50},1\n" for n in range(30_000)))
     with socket.socket() as deaf:
@@ -62,6 +64,7 @@ def test_a_dead_broker_and_dead_sensors_are_faults(stopped, tmp_path):
     assert all(words in done.stdout for words in ("NOT CONNECTED", "cannot reach", "sensors: flat: bcg"))
 
 
+@pytest.mark.long
 def test_health_and_status_agree_when_three_of_four_sensors_are_flat(stopped, tmp_path):
     noise = np.random.default_rng(0).normal(2.5, 0.01, 30_000)
     lines = "".join(f"{n / 50},{volts:.4f},1,1,1\n" for n, volts in enumerate(noise))

@@ -116,6 +116,7 @@ def test_in_a_terminal_of_80_by_24(ward):
         top.press("2 3 4 q", "exit 0")
 
 
+@pytest.mark.long
 def test_viewers_that_stall_hold_up_nothing_and_a_frozen_node_shows_no_old_number(ward):
     node = ward.node
     with terminal(node.config) as top, contextlib.ExitStack() as stack:

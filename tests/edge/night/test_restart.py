@@ -66,15 +66,14 @@ def test_time_out_of_bed_runs_through_the_stop():
     assert after.event("out_of_bed_too_long")["offset_s"] == pytest.approx(142 - 120, abs=1)
 
 
-def test_checkpoint_of_other_sensors_or_a_later_release_is_set_aside():
+def test_a_checkpoint_of_other_sensors_is_set_aside_and_a_later_release_s_refused():
     night = scenario(Move(ENTER, 8))
     checkpoint = play(night, 40).checkpoint
-    for rows, remembered in (
-        ([0, 8, 9], checkpoint),
-        (WITH_LOAD, checkpoint | {"v": 99, "load": "anything"}),
-    ):
-        outcome = play(night, 70, rows, checkpoint=remembered, from_s=40)
-        assert outcome.column("in_bed") == [True] and not outcome.names
+    outcome = play(night, 70, [0, 8, 9], checkpoint=checkpoint, from_s=40)
+    assert outcome.column("in_bed") == [True] and not outcome.names
+    # The node then keeps it, and raises memory_lost.
+    with pytest.raises(ValueError, match="another version"):
+        play(night, 70, checkpoint=checkpoint | {"v": 99}, from_s=40)
 
 
 @pytest.mark.parametrize("rows", [WITH_LOAD, NO_LOAD], ids=["load", "no_load"])

@@ -37,6 +37,7 @@ def test_an_incomplete_wheelhouse_names_what_is_missing(tmp_path):
         gather(set(), tmp_path, print, Platform())
 
 
+@pytest.mark.long
 def test_the_cache_is_filled_by_pip_once_and_mended(tmp_path, ready_wheels, monkeypatch):
     cache = tmp_path / "bednode/wheels-cp313-aarch64"
     cache.mkdir(parents=True)

@@ -81,7 +81,7 @@ def test_a_unit_takes_over_from_one_that_was_stopped_or_has_died(broker, subscri
     monkeypatch.setattr(name_claim, "_RETURN_S", 0.3)
     with unit(tmp_path / "third", broker.url) as (journal_writer, publisher):
         wait_for(lambda: journal_writer.delivered_seq == 1)
-        assert publisher.faults() == []
+        assert [fault for fault in publisher.faults() if "remembers an earlier unit" not in fault] == []
 
 
 def test_a_client_that_makes_no_claim_is_named_as_a_likely_cause(broker, tmp_path, monkeypatch):

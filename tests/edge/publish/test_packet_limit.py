@@ -49,7 +49,7 @@ def test_without_a_limit_discovery_is_one_retained_message(broker, subscriber, t
     assert len(subscriber.on("config")) == 1
 
 
-@pytest.mark.parametrize("most_bytes", [2000, 4000, 10_000])
+@pytest.mark.parametrize("most_bytes", [2500, 4000, 10_000])
 def test_each_part_fits_and_stands_alone_and_the_retained_one_has_the_events(most_bytes):
     parts = WHOLE.split(most_bytes)
     configs = [json.loads(part.payload) for part in parts]

@@ -58,6 +58,7 @@ def test_a_planted_link_is_found_and_no_other():
     ]
 
 
+@pytest.mark.long
 def test_unrelated_series_are_flagged_in_at_most_one_trial_of_twenty():
     rng = np.random.default_rng(4)
     studies = (study(rng, 40, series) for series in SERIES.values() for _ in range(10))

@@ -64,6 +64,7 @@ def test_another_sleepers_signal_is_never_shown(folder):
     assert "not kept" in minute
 
 
+@pytest.mark.long
 def test_a_recording_is_its_own_evidence(tmp_path, capsys):
     write_recording(tmp_path / "faded.edf", SimulatedBed(Scenario(0, 50, signs_faded=(Span(90),)), 180), None)
     assert "Its slow part" in bednode(capsys, "report", tmp_path / "faded.edf", "-o", "-").out

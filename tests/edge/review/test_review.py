@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from edge.night.day import LocalDay
-from edge.records.alerts import ALERTS
+from edge.records.alerts import WATCHED
 from edge.records.command import CommandRefused
 from edge.records.envelope import iso_time
 from edge.records.mark import marked_event
@@ -72,7 +72,7 @@ def beginnings(spans):
 @pytest.mark.parametrize("limits", [{}, LOWER, HIGHER], ids=["usual", "lower", "higher"])
 def test_the_stored_readings_give_what_a_node_with_those_limits_raised(limits):
     raised = beginnings(sort_records(records(*limits.items())).raised)
-    again = beginnings(replay(sort_records(records()), AlertSettings(**limits), LocalDay(UTC), ALERTS))
+    again = beginnings(replay(sort_records(records()), AlertSettings(**limits), LocalDay(UTC), WATCHED))
     assert raised and [name for name, _ in again] == [name for name, _ in raised]
     assert [at_s for _, at_s in again] == pytest.approx([at_s for _, at_s in raised], abs=20)
 
@@ -86,9 +86,9 @@ def test_with_no_change_it_lists_what_was_raised_and_what_nearly_was():
 
 
 def test_every_limit_belongs_to_an_alert():
-    assert KEYS.keys() == ALERTS.keys() and {key for keys in KEYS.values() for key in keys} == {*SETTABLE} - {
-        "profile"
-    }
+    assert KEYS.keys() == {*WATCHED}
+    of_all = {"profile", "remind_s", "escalate_s"}
+    assert {key for keys in KEYS.values() for key in keys} == {*SETTABLE} - of_all
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_every_limit_belongs_to_an_alert():
         {"time": "2027-01-15T03:00"},
         {"time": iso_time(ZERO_S + 3600)},
         {"time": iso_time(ZERO_S - 7200)},
-        {"by": "me"},
+        {"from": "me"},
     ],
     ids=str,
 )

@@ -36,6 +36,7 @@ def scored(beats_s, rates_bpm=(60, 60), reference=REFERENCE):
 @pytest.mark.parametrize(
     ("name", "method"), [("fsr_a", "naps"), ("fsr_normal", "wppd"), ("fibre_mat", "wppd")]
 )
+@pytest.mark.long
 def test_agrees_with_the_independent_scorer(name, method):
     path = recording(name)
     with contextlib.closing(open_recording([path])) as source:

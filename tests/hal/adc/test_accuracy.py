@@ -8,6 +8,7 @@ from tests.hal.adc.rig import Rig
 
 
 @pytest.mark.parametrize("case", kansas.CASES)
+@pytest.mark.long
 def test_a_real_recording_keeps_its_intervals(case):
     figures = kansas.figures(case)
     assert figures["hbi_mae_ms"] <= 5

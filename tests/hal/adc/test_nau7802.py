@@ -133,7 +133,7 @@ def test_a_stuck_multiplexer_never_gives_one_leg_for_another(rig, monkeypatch, f
 
 
 def test_a_few_failed_transfers_are_no_fault(rig):
-    rig.set(4, rig.device, failing_transfers=3)
+    rig.set(4.2, rig.device, failing_transfers=3)
     rig.run(8)
     assert (rig.faults, rig.health().errors) == ([], 3)
 
@@ -185,6 +185,7 @@ def test_the_raw_files_keep_every_count_and_the_unit(rig, tmp_path):
     assert abs(stored[:, -200:] - rig.volts[:, -200:]).max() < 0.51 * 125 / 2**24
 
 
+@pytest.mark.long
 def test_the_kansas_recording_at_the_weakest_estimated_signal(monkeypatch):
     monkeypatch.setattr(legs, "BEAT_N", WEAKEST_N)
     found = kansas_figures([0, 1, 2, 3])

@@ -31,6 +31,7 @@ def errors_ms(found, beats_s):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.long
 def test_no_baseline_is_weak_on_the_real_load_cells(name):
     path = recording("kansas_loadcells")
     with contextlib.closing(open_recording([path])) as source:

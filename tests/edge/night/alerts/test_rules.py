@@ -29,7 +29,7 @@ def test_the_table_has_every_alert_in_order_of_priority_and_each_can_clear():
     assert (
         set(ALERTS)
         == set(get_args(AlertName))
-        == {"test", "memory_lost", "sitting_on_edge", *Bedside().watch._rules}
+        == {"test", "memory_lost", "unusual_nights", "sitting_on_edge", *Bedside().watch._rules}
     )
     assert {f"{name}_cleared" for name in ALERTS} < set(get_args(EventName))
     assert [kind.priority for kind in ALERTS.values()] == ["high"] * 6 + ["medium"] * 9 + ["low"] * 4

@@ -220,6 +220,7 @@ def test_a_first_stay_on_the_very_edge_teaches_nothing_wrong():
 
 
 @pytest.mark.parametrize("name", ["kansas_loadcells", "fibre_mat", "piezo_night", "fsr_a", "fsr_normal"])
+@pytest.mark.long
 def test_on_real_recordings_presence_costs_no_heart_rate_and_raises_no_false_alert(name):
     source = open_recording([recording(name)])
     pipeline, found = Pipeline(source.channels, source.rate_hz, Settings()), []
