@@ -32,7 +32,7 @@ def test_the_table_has_every_alert_in_order_of_priority_and_each_can_clear():
         == {"test", "memory_lost", "unusual_nights", "sitting_on_edge", *Bedside().watch._rules}
     )
     assert {f"{name}_cleared" for name in ALERTS} < set(get_args(EventName))
-    assert [kind.priority for kind in ALERTS.values()] == ["high"] * 6 + ["medium"] * 9 + ["low"] * 4
+    assert [kind.priority for kind in ALERTS.values()] == ["high"] * 6 + ["medium"] * 9 + ["low"] * 5
 
 
 @pytest.mark.parametrize("name", ALERTS)
@@ -41,7 +41,7 @@ def test_the_manual_gives_each_alert_the_table_s_priority(name):
         ALERTS[name],
         ((ROOT / f"docs/{page}.md").read_text() for page in ("alerts", "carer")),
     )
-    rows = [line.split("|") for line in rules.splitlines() if line.startswith("| `")]
+    rows = [line.split("|") for line in rules.split("## The rules")[1].splitlines() if line.startswith("| `")]
     assert [row[2].strip() for row in rows if f"`{name}`" in row[1]] == [f"`{kind.priority}`"]
     section = carer.split(f"### {URGENCY[kind.priority]}\n")[1].split("###")[0]
     assert any(kind.title in line.split("|")[1] for line in section.splitlines() if line.startswith("|"))
