@@ -1,7 +1,7 @@
 """What an FX1901 under each leg would give for a bed's signal, as a NAU7802 filters it."""
 
-import itertools
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -39,14 +39,18 @@ class CellsUnderLegs:
     def blocks(self) -> Iterator[Block]:
         legs, rate_hz, first = len(self.channels), self.rate_hz, 0
         fed = np.array([[row is not None] for row in self._rows])
-        pieces, opening = unbroken(self._signal, [row or 0 for row in self._rows]), np.empty((2 * legs, 0))
-        while opening.shape[1] < _OPENING_S * rate_hz:
-            opening = np.hstack([opening, next(pieces)])
-        centre_v = np.median(opening[:legs], axis=1, keepdims=True)
-        n_per_v = fed[:legs] * BEAT_N / _beat_sizes_v(opening[:legs], rate_hz)
+        pieces, opening = unbroken(self._signal, [row or 0 for row in self._rows]), deque[Floats]()
+        while sum(piece.shape[1] for piece in opening) < _OPENING_S * rate_hz:
+            opening.append(next(pieces))
+        measured = [
+            _centre_and_beat_v(np.hstack([each[leg] for each in opening]), rate_hz) for leg in range(legs)
+        ]
+        centre_v, beat_v = np.array(measured).T[:, :, None]
+        n_per_v = fed[:legs] * BEAT_N / beat_v
         smooth, sinc = _Fir(np.hanning(round(_LOAD_SMOOTHING_S * rate_hz) + 2)), _Fir(_sinc4(rate_hz))
         steadied = [_Steadied() for _ in range(legs)]
-        for piece in itertools.chain([opening], pieces):
+        while True:
+            piece = opening.popleft() if opening else next(pieces)
             load_n = np.where(
                 fed[legs:], smooth(piece[legs:]) / LOAD_V_PER_KG * _N_PER_KG, _UNMEASURED_LOAD_N
             )
@@ -56,14 +60,15 @@ class CellsUnderLegs:
             first += piece.shape[1]
 
 
-def _beat_sizes_v(pulses: Floats, rate_hz: float) -> Floats:
-    """The usual swing from 2 to 15 Hz, within the time of a slow beat."""
-    live = pulses[:, : max(np.flatnonzero(np.diff(pulses).any(axis=0)), default=0) + 2]
-    frequencies_hz = np.fft.rfftfreq(live.shape[1], 1 / rate_hz)
+def _centre_and_beat_v(pulse: Floats, rate_hz: float) -> tuple[float, float]:
+    """The beat is the usual swing from 2 to 15 Hz, within the time of a slow one."""
+    # A length with a large prime factor would cost the transform megabytes.
+    seconds = (np.flatnonzero(np.diff(pulse)).max(initial=0) + 2) // rate_hz
+    live = pulse[: round(max(1, seconds) * rate_hz)]
+    frequencies_hz = np.fft.rfftfreq(len(live), 1 / rate_hz)
     band = np.fft.irfft(np.fft.rfft(live) * ((frequencies_hz > 2) & (frequencies_hz < 15)))
-    windows = np.array_split(band, math.ceil(band.shape[1] / (_BEAT_WINDOW_S * rate_hz)), axis=1)
-    sizes_v = np.median([np.ptp(window, axis=1) for window in windows], axis=0)
-    return np.where(sizes_v > 0, sizes_v, np.inf)[:, None]
+    windows = np.array_split(band, math.ceil(len(band) / (_BEAT_WINDOW_S * rate_hz)))
+    return float(np.median(pulse)), float(np.median([np.ptp(window) for window in windows])) or math.inf
 
 
 def _sinc4(rate_hz: float) -> Floats:

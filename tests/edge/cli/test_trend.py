@@ -7,13 +7,17 @@ import pytest
 from typer.testing import CliRunner
 
 from edge.cli.main import build_app
+from edge.diagnose import status
 from edge.night.decline import Decline
+from edge.night.summary import NightSummary
 from edge.pipeline import Pipeline
-from edge.settings import Settings
+from edge.records.envelope import iso_time
+from edge.settings import Settings, load_settings
 from edge.settings.night import NightSettings
 from hal.errors import InputError
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Scenario
+from tests.edge.report.nights import at, record, write_journal
 
 RATES = [(62 + day % 3, 14 + day % 2 / 2) for day in range(14)] + [(71, 17), (80, 20), (97, 27)]
 DAYS = [date(2026, 1, 1) + timedelta(day) for day in range(len(RATES))]
@@ -92,3 +96,29 @@ def test_the_node_raises_it_with_the_night_s_record_and_keeps_it_over_an_empty_b
     assert seen[1] == [["heart_rate_bpm"], [raised], ["unusual_nights"]]
     assert seen[2] == [["heart_rate_bpm"], [], ["unusual_nights"]]
     assert (seen[4][0], seen[4][2]) == ([], [])
+
+
+def test_the_journal_its_export_and_status_tell_of_the_same_nights(tmp_path):
+    nights = []
+    for day, (heart, breaths) in zip(DAYS, RATES, strict=True):
+        figures = NightSummary().figures() | {"in_bed_s": 28_800, "heart_rate_coverage_pct": 90.0}
+        figures |= {
+            "heart_rate_bpm": heart,
+            "breathing_rate_bpm": breaths,
+            "breathing_rate_coverage_pct": 40.0,
+        }
+        body = {"type": "night", "offset_s": 0, "date": str(day), "from_time": None, "unusual": None}
+        nights.append(record(at(f"{day} 09:00"), body | figures))
+    config, table = write_journal(tmp_path, nights), tmp_path / "nights.csv"
+
+    def run(*words):
+        done = CliRunner().invoke(build_app(words[0]), list(map(str, words)), catch_exceptions=False)
+        return [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]
+
+    run("export", "--type", "night", "--output", table, "--config", config)
+    stored = run("trend", "--json", "--config", config)
+    assert stored == run("trend", table, "--json")
+    assert stored[-1]["unusual"] == ["heart_rate_bpm", "breathing_rate_bpm"]
+    for hours, expected in ((3, str(DAYS[-1])), (30, None)):
+        state = {"time": iso_time(at(f"{DAYS[-1]} 09:00") + 3600 * hours), "stay": None}
+        assert (status._last_night(load_settings(config), state) or {}).get("date") == expected
