@@ -15,7 +15,8 @@ Nights = Mapping[date, Mapping[str, Any]]
 
 def stored_nights(data_dir: Path, stay: Stay) -> Nights:
     records = read_records(data_dir, None, None, ["night"], beats=False)
-    return {date.fromisoformat(record["date"]): record for record in records if stay.owns(record["stay"])}
+    own = (record for record in records if stay.owns(record["stay"]) and record["date"])
+    return {date.fromisoformat(record["date"]): record for record in own}
 
 
 def judged(nights: Nights, decline: Decline) -> Iterator[Body]:
