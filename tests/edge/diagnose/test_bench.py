@@ -28,6 +28,7 @@ def test_the_stages_add_up_to_the_whole():
 
 
 @pytest.mark.parametrize("limit", ["MOST_CORE_PCT", "MOST_SAMPLER_PCT", "MOST_CAMERA_PCT"])
+@pytest.mark.long
 def test_a_unit_that_is_too_slow_fails(monkeypatch, limit):
     monkeypatch.setattr(bench, limit, 1e-6)
     result = run()
