@@ -143,11 +143,11 @@ class Pipeline:
         }
 
     def _push_second(self, second: Second) -> list[Body]:
-        was_in_bed, now_s = self.in_bed, second.index + 1
+        was_in_bed, now_s = self.in_bed, second.start_s + 1
         self._moving = self._stream.push(second)
         load_v = second.raw[self._load_rows]
         load_v[second.missing[self._load_rows]] = np.nan
-        bodies = self._watch.push_second(second.index, load_v, self._moving)
+        bodies = self._watch.push_second(second.start_s, load_v, self._moving)
         due = now_s % READING_S == _LOOK_AHEAD_S
         if due:
             if self._most_loaded:

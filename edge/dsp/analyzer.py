@@ -42,7 +42,8 @@ class Analyzer:
         """Call it before each reading."""
         stream, now_s = self._stream, self._history.now_s
         self._expected = expected
-        stream.expect(None if in_bed is False else expected.sleeper_rms, expected.jerking)
+        stream.motion.sleeper_rms = None if in_bed is False else expected.sleeper_rms
+        stream.motion.jerking = expected.jerking
         stream.revise()
         self.listener.expect(expected, in_bed)
         if in_bed is False:
@@ -52,16 +53,15 @@ class Analyzer:
         if heard_s < SHORTEST_S or expected.jerking:
             return
         mostly_moving = self._history.moving(now_s - heard_s, now_s).mean() > _MOSTLY_MOVING
-        if mostly_moving and (not stream.heaving or (heard_s >= _PRESENT_S and expected.breath_as_usual)):
-            stream.settle(heard_s)
+        long_heard = heard_s >= _PRESENT_S and expected.breath_as_usual
+        if mostly_moving and (long_heard or not stream.motion.heaving):
+            stream.motion.settle(heard_s)
             stream.revise()
 
     def read_epoch(self, start_s: int) -> EpochReading:
-        history, end_s = self._history, start_s + EPOCH_S
-        spans = self.listener.spans(start_s + EPOCH_S + 2 - WINDOW_S)
-        segments = [
-            self.listener.search(self.listener.open(*span)) for span in spans if span[1] > start_s + 1
-        ]
+        history, listener, end_s = self._history, self.listener, start_s + EPOCH_S
+        spans = listener.spans(end_s + 2 - WINDOW_S)
+        segments = [listener.search(listener.open(*span)) for span in spans if span[1] > start_s + 1]
         intervals = self._own_beats(segments)
         inside = within(intervals, start_s, end_s)
         why = why_none(history, segments, start_s, end_s)

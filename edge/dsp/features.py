@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.beats import READING_S, WORK_RATE_HZ, Bools
-from edge.dsp.health import Fault, Faults
+from edge.dsp.health import Fault, Faults, usable
 from edge.dsp.history import History
 from edge.dsp.motion import without_breathing
 from hal.source import Floats
@@ -102,11 +102,10 @@ def present_features(history: History) -> Features:
 
 def features(samples: Floats, faults: Faults) -> Features:
     """The last axes of `samples` are the window's seconds, and their samples."""
-    clipped = faults == Fault.CLIPPED
-    sound = clipped | (faults == Fault.NONE)
+    clipped, sound = faults == Fault.CLIPPED, usable(faults)
     # The second after a gap holds the jump back to the signal.
     sound[..., 1:] = sound[..., 1:] & sound[..., :-1]
-    weights = sound.astype(np.float32)
+    weights: Floats = sound.astype(np.float32)
     centred = np.clip(samples - samples[..., -1:, -1:], -1e12, 1e12).astype(np.float32) * weights[..., None]
     beat_levels, beat_shapes = _beat(centred[..., -_BEATS_S:, :], weights[..., -READING_S:])
     breath_levels, breath_shapes = _breath(centred, weights)
@@ -143,14 +142,15 @@ def _beat(seconds: Floats, weights: Floats) -> tuple[Floats, list[Floats]]:
 
 def _repetition(pulse: Floats) -> list[Floats]:
     """How well the wave matches itself after each lag, once the mattress's ringing is evened out."""
-    bins = np.fft.rfft(pulse, 768)[..., 24:216]
+    # With the default norm, NumPy takes single precision through a loop that is half as fast.
+    bins = np.fft.rfft(pulse, 768, norm="ortho")[..., 24:216]
     power = bins.real**2 + bins.imag**2
     blocks = power.reshape(*power.shape[:-1], 8, -1)
     even = np.zeros((*power.shape[:-1], 385), np.complex64)
     around = blocks.sum(axis=-1, keepdims=True)
     total = around.sum(axis=-2) + _TINY
     even[..., 24:216] = (blocks / (around + 0.02 * total[..., None]) ** 0.75).reshape(power.shape)
-    alike = np.fft.irfft(even)[..., : _LAG_EDGES[-1]] * _LAG_GAIN
+    alike = np.fft.irfft(even, norm="ortho")[..., : _LAG_EDGES[-1]] * _LAG_GAIN
     best = np.maximum.reduceat(alike, _LAG_EDGES[:-1], axis=-1) / (alike[..., :1] + _TINY)
     pitch = np.log((24 + power.argmax(axis=-1, keepdims=True)) / 72, dtype=np.float32)
     return [4 * best - 1, pitch, 2 * _log_size(10 * power.max(axis=-1, keepdims=True) / total)]
@@ -159,11 +159,11 @@ def _repetition(pulse: Floats) -> list[Floats]:
 def _loudness_rhythm(loudness: Floats) -> list[Floats]:
     """The same of the wave's size, which repeats even where its shape does not."""
     mean = loudness.mean(axis=-1, keepdims=True) + _TINY
-    bins = np.fft.rfft(np.sqrt(loudness / mean) - 0.93, 384)
+    bins = np.fft.rfft(np.sqrt(loudness / mean) - 0.93, 384, norm="ortho")
     power = bins.real**2 + bins.imag**2
-    alike = np.fft.irfft(power)[..., : _LAG_EDGES[-1] // 2] * _LAG_GAIN[::2]
+    alike = np.fft.irfft(power, norm="ortho")[..., : _LAG_EDGES[-1] // 2] * _LAG_GAIN[::2]
     best = np.maximum.reduceat(alike, _LAG_EDGES[:-1] // 2, axis=-1) / (alike[..., :1] + _TINY)
-    return [4 * best - 1, 2 * _log_size(power @ _LOUDNESS_BANDS / 500)]
+    return [4 * best - 1, 2 * _log_size(power @ _LOUDNESS_BANDS * (384 / 500))]
 
 
 def _breath(seconds: Floats, weights: Floats) -> tuple[Floats, list[Floats]]:

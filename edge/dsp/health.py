@@ -28,6 +28,7 @@ FAULT_NAMES: Final[dict[int, ChannelFault]] = {
 }
 
 Faults = NDArray[np.int8]
+_USABLE = np.isin(np.arange(Fault.NOISE + 1), (Fault.NONE, Fault.CLIPPED))
 
 # A sensor is faulty if it had a fault in more than this share of the seconds. A turn may clip a few.
 FAULTY_SHARE = 0.15
@@ -76,6 +77,11 @@ class SecondInspector:
         else:
             clipped = levels[-1] - levels[0] > _COARSE_STEPS * np.diff(levels).min()
         return Fault.CLIPPED if clipped else Fault.NONE
+
+
+def usable(faults: Faults) -> Bools:
+    """A clipped second still shows that something happened."""
+    return _USABLE.take(faults)
 
 
 def rails_v(channel: Channel, margin: float) -> tuple[float, float]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from edge.dsp.beats import READING_S, Bools
+from edge.dsp.health import folded_hum
 from edge.dsp.heartbeat.plausibility import Plausibility
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.readings import Expected
 from edge.dsp.segment import (
     SHORTEST_S,
     Segment,
-    folded_humming,
     open_segment,
     same_posture,
     still_spans,
@@ -23,7 +23,8 @@ from edge.dsp.segment import (
 from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
-_HUM_TEST_S = 15
+# Hum is tested this often, in this much signal.
+_HUM_TEST_S, _TONE_TEST_S = 15, 8
 # A new rate or shape is sought in this many seconds.
 _JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
@@ -68,7 +69,8 @@ class Listener:
 
     def open(self, from_s: int, to_s: int) -> Segment:
         if self._hum is None or self._history.now_s - self._hum_at_s >= _HUM_TEST_S:
-            self._hum = self._stream.humming(bool(self._in_bed)), folded_humming(self._history, from_s, to_s)
+            tonal = folded_hum(self._history.samples(max(from_s, to_s - _TONE_TEST_S), to_s))
+            self._hum = self._stream.humming(bool(self._in_bed)), tonal
             self._hum_at_s = self._history.now_s
         return open_segment(self._history, from_s, to_s, self.passed_over, *self._hum)
 
@@ -108,7 +110,7 @@ class Listener:
         last = self._breaths_sought
         settled = segment.to_s - segment.from_s > _EAGER_S and len(segment.rows)
         if settled and last and segment.to_s - last.to_s <= READING_S and same_posture(last, segment):
-            return with_breaths_of(last, segment, self._history)
+            return with_breaths_of(last, segment)
         breath_hz = 1 / searched.breaths.usual_s if searched and searched.breaths else None
         self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz)
         return self._breaths_sought

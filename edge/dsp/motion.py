@@ -6,8 +6,9 @@ whatever the test says. docs/signals.md lists every departure from the paper.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,8 +51,11 @@ _HARD_TURN = 20.0
 LOUDEST_POSTURE = 12.0
 
 _TRENDS = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, WORK_RATE_HZ), 4))[0]
+# Every seventh sample is enough for the range of a slow wave.
+_SLOW_STEP = 7
 _MEAN = np.full(WORK_RATE_HZ, 1 / WORK_RATE_HZ)
 _DETREND = np.eye(WORK_RATE_HZ) - _TRENDS @ _TRENDS.T
+_BAND_AND_SLOW = np.hstack([_DETREND, _TRENDS @ _TRENDS[::_SLOW_STEP].T])
 
 
 def without_breathing(frame: Floats) -> Floats:
@@ -60,28 +64,48 @@ def without_breathing(frame: Floats) -> Floats:
     return band
 
 
-class MotionTest(Protocol):
-    def push(self, frame: Floats, usable: Bools) -> bool: ...
+def measure_second(frame: Floats) -> Floats:
+    """A column for each channel: the rms and mean size of the beat's band, and the slow wave's swing."""
+    parts = (frame - frame[:, :1]) @ _BAND_AND_SLOW
+    band, slow = parts[:, :WORK_RATE_HZ], np.sort(parts[:, WORK_RATE_HZ:])
+    rms = np.sqrt(np.vecdot(band, band) / WORK_RATE_HZ)
+    return np.array((rms, np.abs(band) @ _MEAN, slow[:, -1] - slow[:, 0]))
 
 
-class _Second(NamedTuple):
-    """`sizes` has a column a channel, NaN if unusable: the band's rms and mean size, and the slow swing."""
-
-    sizes: Floats
-    railed: bool
-
-
-class SequentialTest:
-    """`labels` holds the verdicts on the last seconds. Learning a new stillness revises them.
+class MotionTest(ABC):
+    """`labels` holds the verdicts on the last seconds, if the test revises them as it learns.
 
     `sleeper_rms` is how loud the sleeper's beat is on each channel, while that is known. `jerking` is true
     while loud movement is known to be rhythmic, which no length of time turns into a background.
     """
 
-    def __init__(self, channel_count: int) -> None:
+    def __init__(self) -> None:
         self.labels: deque[bool] = deque(maxlen=_REVISED_S)
         self.sleeper_rms: Floats | None = None
         self.jerking = False
+
+    @abstractmethod
+    def push(self, sizes: Floats, usable: Bools, railed: bool = False) -> bool:
+        """`sizes` are those of `measure_second`. `railed` is true if most channels clipped."""
+
+    @property
+    def heaving(self) -> bool:
+        return False
+
+    def settle(self, seconds: int) -> None:  # noqa: B027
+        """Take the last seconds as the new stillness, however loud."""
+
+
+class _Second(NamedTuple):
+    """`sizes` is NaN for a channel that is unusable."""
+
+    sizes: Floats
+    railed: bool
+
+
+class SequentialTest(MotionTest):
+    def __init__(self, channel_count: int) -> None:
+        super().__init__()
         self._seconds: deque[_Second] = deque(maxlen=_REVISED_S)
         self._still: deque[Floats] = deque(maxlen=_STILL_MEMORY_S)
         self._scales = np.full((3, channel_count), np.inf)
@@ -91,11 +115,10 @@ class SequentialTest:
         self._heaved_at = -_HEAVE_LULL_S
         self._count = self._moving_for_s = self._settling_s = 0
 
-    def push(self, frame: Floats, usable: Bools, swing: Floats | None = None, railed: bool = False) -> bool:
-        """`swing` is the range of what was taken off `frame`. `railed` is true if most channels clipped."""
-        rms = np.sqrt(np.vecdot(frame, frame) / WORK_RATE_HZ)
-        sizes = np.array((rms, np.abs(frame) @ _MEAN, rms if swing is None else swing)) + 1e-150
-        sizes[:, ~usable] = np.nan
+    def push(self, sizes: Floats, usable: Bools, railed: bool = False) -> bool:
+        sizes = sizes + 1e-150
+        if np.count_nonzero(usable) < len(usable):
+            sizes[:, ~usable] = np.nan
         self._seconds.append(second := _Second(sizes, railed))
         self._count += 1
         if not math.isfinite(self._scales.sum()):
@@ -117,12 +140,10 @@ class SequentialTest:
         """Whether the last seconds reached the rails, or grew far more in swing than in the beat's band."""
         tail = list(self._seconds)[-_SETTLE_S:]
         band, _, swing = np.max([second.sizes for second in tail], axis=0) / self._scales
-        return (
-            any(second.railed for second in tail) or majority(swing / band, 0.0) > _HEAVE_SWING / _HEAVE_BAND
-        )
+        railed = any(second.railed for second in tail)
+        return railed or majority(swing / band, 0.0) > _HEAVE_SWING / _HEAVE_BAND
 
     def settle(self, seconds: int) -> None:
-        """Take the last seconds as the new stillness."""
         recent = list(self._seconds)
         self._still = deque((second.sizes for second in recent[-seconds:]), _STILL_MEMORY_S)
         self._learn_stillness()
@@ -150,9 +171,10 @@ class SequentialTest:
         return self._log_likelihood_ratio(second) > 0 or self._heaves(second)
 
     def _log_likelihood_ratio(self, second: _Second) -> float:
-        rms, mean_size, _ = second.sizes / self._scales
-        ratio = rms * rms / 2 - mean_size / self._contrast + math.log(math.sqrt(math.pi / 2) / self._contrast)
-        return _INDEPENDENT_SAMPLES * majority(ratio, -1.0)
+        rms, mean_size, _ = (second.sizes / self._scales).tolist()
+        ratios = [size * size / 2 - mean / self._contrast for size, mean in zip(rms, mean_size, strict=True)]
+        offset = math.log(math.sqrt(math.pi / 2) / self._contrast)
+        return _INDEPENDENT_SAMPLES * (majority(ratios, -1.0 - offset) + offset)
 
     def _heaves(self, second: _Second) -> bool:
         swing = second.sizes[2] / self._scales[2]
@@ -162,17 +184,12 @@ class SequentialTest:
         if majority(swing, 0.0) < _HEAVE_SWING:
             goes_on = self._count - self._heaved_at <= _HEAVE_LULL_S and self._moving_for_s > 0
             return goes_on and majority(swing, 0.0) > _HEAVE_GOES_ON
-        unheard_of = (
-            self.sleeper_rms is not None
-            and majority(second.sizes[2] / self._widest_swing, 0.0) > _HEAVE_SWING
-        )
-        return unheard_of or self._loudness(second) > _HEAVE_BAND
+        unheard_of = majority(second.sizes[2] / self._widest_swing, 0.0) > _HEAVE_SWING
+        return (unheard_of and self.sleeper_rms is not None) or self._loudness(second) > _HEAVE_BAND
 
     def _too_loud(self, second: _Second) -> bool:
-        return (
-            self.sleeper_rms is not None
-            and majority(second.sizes[0] / self.sleeper_rms, 0.0) > LOUDEST_POSTURE
-        )
+        beat_rms = self.sleeper_rms
+        return beat_rms is not None and majority(second.sizes[0] / beat_rms, 0.0) > LOUDEST_POSTURE
 
     def _loudness(self, second: _Second) -> float:
         return majority(second.sizes[0] / self._scales[0], 0.0)

@@ -12,8 +12,6 @@ from hal.source import Floats
 
 # A rival has to lead by this much, twice running, so that the choice does not flap.
 _SWITCH_MARGIN = 0.03
-
-
 # Lagrange's cubic through four samples, as a polynomial in the position between the middle two.
 _CUBIC = np.array([[0, 6, 0, 0], [-2, -3, 6, -1], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
@@ -21,22 +19,20 @@ _CUBIC = np.array([[0, 6, 0, 0], [-2, -3, 6, -1], [3, -6, 3, 0], [-1, 3, -3, 1]]
 def cubic_weights(positions: Floats) -> tuple[np.ndarray, Floats]:
     """The four samples round each position, and the share of each."""
     whole = np.floor(positions)
-    return whole.astype(np.intp)[:, None] + np.arange(-1, 3), (positions - whole)[:, None] ** np.arange(
-        4
-    ) @ _CUBIC
+    weights = (positions - whole)[:, None] ** np.arange(4) @ _CUBIC
+    return whole.astype(np.intp)[:, None] + np.arange(-1, 3), weights
 
 
 def cut_at(samples: Floats, starts: Floats, length: int) -> Floats:
     """Stretches that begin between samples, by cubic interpolation: channels x starts x length."""
-    whole = np.floor(starts).astype(np.intp)
-    part = (starts - whole).astype(samples.dtype)[:, None]
-    wide = samples.take(whole[:, None] + np.arange(-1, length + 2), axis=1, mode="clip")
-    before, after, beyond = part + 1, part - 1, part - 2
-    cut: Floats = wide[..., :-3] * (part * after * beyond / -6)
-    cut += wide[..., 1:-2] * (before * after * beyond / 2)
-    cut += wide[..., 2:-1] * (before * part * beyond / -2)
-    cut += wide[..., 3:] * (before * part * after / 6)
-    return cut
+    first, weights = cubic_weights(starts)
+    # The stretches are laid end to end, as NumPy is slow on many short rows.
+    wide = samples.take((first[:, :1] + np.arange(length + 3)).ravel(), axis=1, mode="clip")
+    shares = weights.T.astype(samples.dtype).repeat(length + 3, axis=1)
+    cut: Floats = wide * shares[0]
+    for tap in (1, 2, 3):
+        cut[:, :-tap] += wide[:, tap:] * shares[tap, :-tap]
+    return cut.reshape(len(samples), len(starts), length + 3)[..., :length]
 
 
 def cut_cycles(samples: Floats, centres_s: Floats) -> Floats:

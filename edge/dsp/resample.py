@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +23,14 @@ _BRIDGED_S = 0.35
 _LARGEST = 1e100
 
 
-@dataclass(frozen=True)
-class Second:
+class Second(NamedTuple):
     """One second of every channel. `filtered` starts `DELAY_S` before `raw`; both are finite.
 
     `missing` marks the channels that lack too much of it, and `bridged` those with a line across a hole.
     `hole_s` is the middle of that hole, from the start of `raw`, and is negative just before it.
     """
 
-    index: int
+    start_s: int
     raw: Floats
     filtered: Floats
     missing: Bools
@@ -50,6 +49,7 @@ class Resampler:
         self._reached = 0
         self._weights_for: tuple[float, int] | None = None
         self._weights = np.empty(0)
+        self._nowhere: Bools = np.zeros(channel_count, bool)
 
     def push(self, block: Block) -> Iterator[Second]:
         while self._reached < block.end_index:
@@ -79,30 +79,25 @@ class Resampler:
         self._buffer[:, : self._lead] = samples[:, count:]
         if self._second == 0:
             samples[:, : self._lead] = samples[:, self._lead, None]
-        lacking_s, hole_s = self._fill_holes(samples)
+        whole = -_LARGEST < samples.min() <= samples.max() < _LARGEST
+        holes = (self._nowhere, self._nowhere, None) if whole else self._fill_holes(samples)
         phase_s = round(first / self._rate_hz - self._second, 6)
         if self._weights_for != (phase_s, count):
             self._weights_for, self._weights = (phase_s, count), self._make_weights(phase_s, count)
         self._second += 1
-        missing = lacking_s > _BRIDGED_S
-        bridged = (lacking_s > _HARMLESS_S) & ~missing
-        raw, filtered = samples[:, self._lead :], samples @ self._weights
-        return Second(self._second - 1, raw, filtered, missing, bridged, hole_s)
+        return Second(self._second - 1, samples[:, self._lead :], samples @ self._weights, *holes)
 
-    def _fill_holes(self, samples: Floats) -> tuple[Floats, float | None]:
-        """Return how much each channel lacks, and where the last hole is that can spoil a beat."""
-        lacking_s, hole_s = np.zeros(len(samples)), None
-        if not -_LARGEST < samples.min() <= samples.max() < _LARGEST:
-            sound = np.abs(samples) < _LARGEST
-            for row in np.flatnonzero(~sound.all(axis=1)):
-                known = np.flatnonzero(sound[row])
-                lacking_s[row] = (samples.shape[1] - len(known)) / self._rate_hz
-                if _HARMLESS_S < lacking_s[row] <= _BRIDGED_S:
-                    start, end = runs(~sound[row])[-1]
-                    hole_s = ((start + end) / 2 - self._lead) / self._rate_hz
-                everywhere = np.arange(samples.shape[1])
-                samples[row] = np.interp(everywhere, known, samples[row, known]) if len(known) else 0
-        return lacking_s, hole_s
+    def _fill_holes(self, samples: Floats) -> tuple[Bools, Bools, float | None]:
+        """Return the `missing`, `bridged` and `hole_s` of the second."""
+        sound, hole_s = np.abs(samples) < _LARGEST, None
+        lacking_s = (~sound).sum(axis=1) / self._rate_hz
+        bridged = (lacking_s > _HARMLESS_S) & (lacking_s <= _BRIDGED_S)
+        for row in np.flatnonzero(lacking_s):
+            if bridged[row]:
+                hole_s = (sum(runs(~sound[row])[-1]) / 2 - self._lead) / self._rate_hz
+            known, everywhere = np.flatnonzero(sound[row]), np.arange(samples.shape[1])
+            samples[row] = np.interp(everywhere, known, samples[row, known]) if len(known) else 0
+        return lacking_s > _BRIDGED_S, bridged, hole_s
 
     def _make_weights(self, phase_s: float, count: int) -> Floats:
         input_s = phase_s + np.arange(-self._lead, count) / self._rate_hz

@@ -9,7 +9,7 @@ from edge.dsp.breathing.breaths import Breaths, find_breaths
 from edge.dsp.breathing.period import Heartbeats
 from edge.dsp.breathing.slow import SlowWaves
 from edge.dsp.filters import median, runs
-from edge.dsp.health import FAULTY_SHARE, Fault, Faults, folded_hum, lasting_faults
+from edge.dsp.health import FAULTY_SHARE, Fault, Faults, lasting_faults, usable
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.heartbeat.search import Found, follow, search
@@ -29,7 +29,6 @@ _TWITCH_S, _TWITCH_ALONE_S = 2, 4
 _MOST_TWITCHING = 0.3
 # A hole this near to the middle of a beat moves it.
 _HOLE_REACH_S = 0.2
-_TONE_TEST_S = 8
 # A sensor that grows this many times against the others, from the first seconds to the last, is passed over.
 # At the second figure it is named noisy.
 _GROWTH_S, _ODD_GROWTH, _NOISY_GROWTH = 7, 2.5, 5.0
@@ -47,7 +46,6 @@ class Segment:
     rhythm: Rhythm | None = None
     breaths: Breaths | None = None
     machine: bool = False
-    slow: SlowWaves | None = None
     heart: Heartbeats | None = None
 
     @property
@@ -73,18 +71,13 @@ class Segment:
 def still_spans(history: History, from_s: int, to_s: int) -> list[tuple[int, int]]:
     """The segments between movements, gaps and seconds in which every sensor is dead."""
     from_s = max(from_s, 0)
-    faults = history.faults(from_s, to_s)
-    alive = ((faults == Fault.NONE) | (faults == Fault.CLIPPED)).any(axis=0)
+    alive = usable(history.faults(from_s, to_s)).any(axis=0)
     moving = history.moving(from_s, to_s)
     still = ~moving
     for start, end in runs(moving):
         nearby_s = np.count_nonzero(moving[max(0, start - _TWITCH_ALONE_S) : end + _TWITCH_ALONE_S])
         still[start:end] = nearby_s <= _TWITCH_S and start > 0 and end < len(still)
     return [(from_s + start, from_s + end) for start, end in runs(still & alive)]
-
-
-def folded_humming(history: History, from_s: int, to_s: int) -> Bools:
-    return folded_hum(history.samples(max(from_s, to_s - _TONE_TEST_S), to_s))
 
 
 def open_segment(
@@ -94,8 +87,8 @@ def open_segment(
     by_second = history.faults(from_s, to_s)
     faults = lasting_faults(by_second, FAULTY_SHARE)
     faults[tonal & (faults == Fault.NONE)] = Fault.HUM
-    possible = ~passed_over & ((faults == Fault.NONE) | (faults == Fault.CLIPPED))
-    unbroken = ((by_second == Fault.NONE) | (by_second == Fault.CLIPPED)).all(axis=1)
+    possible = ~passed_over & usable(faults)
+    unbroken = usable(by_second).all(axis=1)
     band_rms = history.band_rms(from_s, to_s)
     growth = _growth_beside_others(band_rms, possible)
     flaws = np.where(possible, (faults != Fault.NONE) | humming | ~unbroken | (growth > _ODD_GROWTH), 2)
@@ -124,8 +117,8 @@ def with_breaths(
         heart = Heartbeats(1 / rhythm.period_s, rhythm.beats_s, rhythm.sizes, breath_hz)
     else:
         heart = Heartbeats(heart_hz, np.empty(0), np.empty(0), breath_hz) if heart_hz else None
-    slow = _slow_waves(segment, history, segment.from_s)
-    return replace(segment, slow=slow, heart=heart, breaths=find_breaths(slow, heart))
+    breaths = find_breaths(_slow_waves(segment, history, segment.from_s), heart)
+    return replace(segment, heart=heart, breaths=breaths)
 
 
 def with_recent_breaths(segment: Segment, history: History) -> Segment:
@@ -133,24 +126,15 @@ def with_recent_breaths(segment: Segment, history: History) -> Segment:
     earlier_s = segment.to_s - segment.from_s - _RECENT_BREATHS_S
     if segment.breaths or not segment.rhythm or earlier_s < _SHORTEST_FOR_BREATHS_S:
         return segment
-    breaths = breaths_in(segment, history, _RECENT_BREATHS_S)
+    heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
+    breaths = find_breaths(_slow_waves(segment, history, segment.from_s + earlier_s), heart)
     return replace(segment, breaths=breaths and replace(breaths, ends_s=breaths.ends_s + earlier_s))
 
 
-def with_breaths_of(before: Segment, segment: Segment, history: History) -> Segment:
+def with_breaths_of(before: Segment, segment: Segment) -> Segment:
     """Take over the breaths of a moment ago, which saves searching for them."""
-    breaths = before.breaths and replace(
-        before.breaths, ends_s=before.breaths.ends_s + before.from_s - segment.from_s
-    )
-    return replace(
-        segment, slow=_slow_waves(segment, history, segment.from_s), heart=before.heart, breaths=breaths
-    )
-
-
-def breaths_in(segment: Segment, history: History, last_s: int) -> Breaths | None:
-    """Search the end of a segment alone, where what came before would drown it."""
-    heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
-    return find_breaths(_slow_waves(segment, history, segment.to_s - last_s), heart)
+    breaths, later_s = before.breaths, segment.from_s - before.from_s
+    return replace(segment, breaths=breaths and replace(breaths, ends_s=breaths.ends_s - later_s))
 
 
 def _slow_waves(segment: Segment, history: History, from_s: int) -> SlowWaves:
@@ -172,11 +156,8 @@ def with_rhythm(
     from_s = max(segment.from_s, segment.to_s - follow_s) if follow_s else segment.from_s
     moving = history.moving(from_s, segment.to_s)
     twitching = moving.copy() if 0 < np.count_nonzero(moving) < _MOST_TWITCHING * len(moving) else None
-    pulse = Pulse(
-        history.samples(from_s, segment.to_s)[segment.rows],
-        twitching,
-        known.pulse if known and follow_s else None,
-    )
+    samples = history.samples(from_s, segment.to_s)[segment.rows]
+    pulse = Pulse(samples, twitching, known.pulse if known and follow_s else None)
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
     rhythm = found and Rhythm(found, from_s - segment.from_s)
     return replace(segment, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)

@@ -73,7 +73,7 @@ class NightWatch:
         self._sleep = SleepCounter(checkpoint.get("sleep", {}))
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
         self._calendar.set_bedtime(self.alerts.limits)
-        self._heart = HeartWatch(settings, checkpoint.get("heart", {}))
+        self._heart = HeartWatch(settings)
         self._thermal = ThermalWatch(settings.camera)
         self._any_movement = Bout()
         self._now_s = self._signal_at_s = 0
@@ -265,7 +265,6 @@ class NightWatch:
             "turns": self._turns.checkpoint(self._now_s),
             "sleep": self._sleep.checkpoint(),
             "calendar": self._calendar.checkpoint(self._now_s),
-            "heart": self._heart.checkpoint(),
         }
 
     def _jerks_hz(self, since_s: int, in_bed: bool | None) -> float | None:

@@ -36,20 +36,14 @@ class SlowWaves:
     def __init__(self, samples: Floats, band_rms: Floats) -> None:
         steps = samples.reshape(len(samples), -1, _STEP) @ _TAPS
         slow = steps[:, :-2, 0] + steps[:, 1:-1, 1] + steps[:, 2:, 2]
-        self.level = (slow - slow[:, :1]) / band_rms[:, None]
+        level = (slow - slow[:, :1]) / band_rms[:, None]
         trends = _trends(slow.shape[1])
-        rows = self.level - self.level @ trends @ trends.T
+        rows = level - level @ trends @ trends.T
         limit = _LARGEST_SWING * quantile(np.abs(rows), 0.8)[:, None]
         self.rows = np.maximum(np.minimum(rows, limit), -limit)
         self.bins = spectrum(self.rows)
         self.power = self.bins.real**2 + self.bins.imag**2
         self.seconds = slow.shape[1] / RATE_HZ
-
-    @property
-    def rms(self) -> Floats:
-        """Each row's size, up to a fast breath."""
-        size: Floats = np.sqrt(2 * self.power[:, : _LOW_BINS.stop].sum(axis=1) / SPECTRUM_LENGTH)
-        return size
 
     @functools.cached_property
     def noise(self) -> Floats:

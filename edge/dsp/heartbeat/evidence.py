@@ -26,11 +26,11 @@ _EVEN_HEIGHTS = 0.33
 # Matches. Knocks overlap, so even the likeliest chain of them stays under the last.
 _IRREGULAR_MATCH, _STANDS_OUT_MATCH, _UNMISTAKABLE_MATCH = 0.7, 0.8, 0.83
 # Evidence for each beat. Noise earns next to none.
-_STANDS_OUT_EVIDENCE, _FIRM_EVIDENCE, _CLEAR_EVIDENCE = 1.0, 1.5, 3.0
+_STANDS_OUT_EVIDENCE, _CLEAR_EVIDENCE = 1.0, 3.0
 # The share of intervals without a break. An irregular chain can link anything, so more is asked of it.
 _JOINED, _IRREGULAR_JOINED = 0.8, 0.9
 # Beat-like peaks that the chain passes over, for each beat. Near one, it takes every second beat.
-_FIRM_PASSED, _FEW_PASSED, _TIGHT_PASSED, _MOST_PASSED = 0.1, 0.15, 0.25, 0.7
+_FEW_PASSED, _TIGHT_PASSED, _MOST_PASSED = 0.15, 0.25, 0.7
 # A lucky run of knocks is shorter than this many.
 _LUCKY_BEATS = 40
 # Order counts in full only if the counted intervals fill this share of the segment.
@@ -64,12 +64,6 @@ def stands_out(fit: Fit) -> bool:
 def is_clear(fit: Fit) -> bool:
     """So plain that no other reading of the segment is worth trying."""
     return stands_out(fit) and fit.evidence > _CLEAR_EVIDENCE * len(fit.starts) and _is_even(fit)
-
-
-def is_firm(fit: Fit) -> bool:
-    """Not clear, but unbroken, even and well attested: it can be followed for a while without a search."""
-    steady = fit.spread < _TIGHT_SPREAD and fit.passed_over < _FIRM_PASSED and bool(fit.joined.all())
-    return steady and fit.evidence > _FIRM_EVIDENCE * len(fit.starts)
 
 
 def is_unmistakable(fit: Fit) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 
 from edge.dsp.heartbeat.evidence import (
     is_clear,
-    is_firm,
     is_irregular,
     is_rhythm,
+    is_steady,
     is_unmistakable,
     merit,
     stands_out,
@@ -37,29 +37,29 @@ _FOLLOWED_SHARE = 0.78
 # With a rival this strong at another rate, neither is reported.
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
-# Searches in a row that may keep a firm beat without trying others.
-_FIRM_FOR = 3
+# Fresh guesses challenge an even beat after two searches, and then after each this many.
+_CHALLENGED_EVERY = 4
 # One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
 class Chain:
-    """`unchallenged` counts the searches in a row that kept this beat without trying others."""
+    """`searches` counts those in a row that have found this beat."""
 
     band: Band
     fit: Fit
-    unchallenged: int = 0
+    searches: int = 1
 
 
 @dataclass(frozen=True)
 class _Try:
-    """What one guess led to. A plain rhythm ends the search, and another may put off `good_for` of them."""
+    """What one guess led to. A plain rhythm ends the search, and one that `carries_on` may put it off."""
 
     above_noise: bool
     rhythm: Chain | None = None
     is_plain: bool = False
-    good_for: int = 0
+    carries_on: bool = False
 
 
 def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
@@ -72,11 +72,15 @@ def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
 def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     """Try the known beat first. Fresh guesses cost most of a search, so they are made only when needed."""
     tries: Iterable[_Try] = _fresh_tries(pulse, known is None or known.fit.match > _FREE_MATCH)
-    if known:
-        again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
-        if again.rhythm and known.unchallenged < again.good_for:
-            return replace(again.rhythm, unchallenged=known.unchallenged + 1)
-        tries = itertools.chain([again], tries)
+    if known is None:
+        return _best_of(tries)
+    again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
+    trusted = again.carries_on and known.searches != 2 and known.searches % _CHALLENGED_EVERY
+    chain = again.rhythm if trusted else _best_of(itertools.chain([again], tries))
+    return replace(chain, searches=known.searches + 1) if chain and _same_rate(chain, known) else chain
+
+
+def _best_of(tries: Iterable[_Try]) -> Chain | None:
     rhythms, above_noise = [], False
     for tried in tries:
         if tried.is_plain:
@@ -86,7 +90,13 @@ def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
             rhythms.append(tried.rhythm)
     # The faint band keeps the harmonics of breathing, which can bundle a fast heart's beats in threes.
     rhythms = [chain for chain in rhythms if chain.band == SHARP or not above_noise]
-    return _best_of(rhythms) if rhythms else None
+    if not rhythms:
+        return None
+    top = max(rhythms, key=lambda chain: merit(chain.fit))
+    close = [chain for chain in rhythms if merit(chain.fit) > _RIVAL_SHARE * merit(top.fit)]
+    # Merit is by the beat, so it would favour a chain that leaves out the hard ones.
+    best = max((chain for chain in close if chain.band == top.band), key=lambda chain: chain.fit.evidence)
+    return best if all(_same_rate(chain, top) for chain in close) else None
 
 
 def steady_chain(pulse: Pulse) -> Chain | None:
@@ -103,23 +113,17 @@ def _try(pulse: Pulse, band: Band, first: Fit | None) -> _Try:
     # A beat and its echo, taken by turns, make a clear but irregular chain.
     is_plain = band == SHARP and is_clear(fit) and not is_irregular(fit)
     carries_on = not is_plain and fit is first and not is_irregular(fit)
-    return _Try(above_noise, Chain(band, fit), is_plain, carries_on * (_FIRM_FOR if is_firm(fit) else 1))
+    return _Try(above_noise, Chain(band, fit), is_plain, carries_on)
 
 
-def _best_of(rhythms: list[Chain]) -> Chain | None:
-    top = max(rhythms, key=lambda chain: merit(chain.fit))
-    close = [chain for chain in rhythms if merit(chain.fit) > _RIVAL_SHARE * merit(top.fit)]
-    if any(abs(np.log(chain.fit.period / top.fit.period)) > _SAME_RATE for chain in close):
-        return None
-    # Merit is by the beat, so it would favour a chain that leaves out the hard ones.
-    return max((chain for chain in close if chain.band == top.band), key=lambda chain: chain.fit.evidence)
+def _same_rate(one: Chain, other: Chain) -> bool:
+    return bool(abs(np.log(one.fit.period / other.fit.period)) <= _SAME_RATE)
 
 
 def _carried_over(known: Chain) -> Guess:
     guess = known.fit.next_guess()
-    return replace(
-        guess, at=np.zeros(1), periods=guess.periods[-1:], spread=max(guess.spread, _CARRIED_SPREAD)
-    )
+    spread = max(guess.spread, _CARRIED_SPREAD)
+    return replace(guess, at=np.zeros(1), periods=guess.periods[-1:], spread=spread)
 
 
 def _refitted(white: Floats, known: Chain) -> Fit | None:
@@ -138,7 +142,7 @@ def _fresh_tries(pulse: Pulse, may_be_clear: bool) -> Iterator[_Try]:
 def _holds(fit: Fit) -> bool:
     """Whether the known template still fits throughout and fills the period, and need not be cut afresh."""
     fills = abs(fit.template.shape[1] - template_length(fit.period)) < _LENGTH_SLACK
-    return fills and bool(fit.joined.all()) and is_clear(fit)
+    return fills and bool(fit.joined.all()) and (is_clear(fit) or is_steady(fit))
 
 
 def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:

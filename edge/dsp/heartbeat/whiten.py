@@ -113,8 +113,8 @@ def _inverse_filter(pulse: Floats, band: Band) -> Floats:
 
 def _levelled(rows: Floats, levelling: float = 0.5) -> Floats:
     """Scale each row to its quiet power, and turn down what is louder. Quiet is never turned up."""
-    steps = rows.reshape(len(rows), -1, _LEVEL_STEP)
-    energy = running_sum(running_sum(np.einsum("cst,cst->cs", steps, steps), _LEVEL_STEPS), _LEVEL_STEPS)
+    steps = (rows * rows).reshape(len(rows), -1, _LEVEL_STEP) @ np.ones(_LEVEL_STEP, rows.dtype)
+    energy = running_sum(running_sum(steps, _LEVEL_STEPS), _LEVEL_STEPS)
     power = energy / (_LEVEL_STEP * _LEVEL_STEPS**2)
     quiet = quantile(power, _QUIET)[:, None] + 1e-20
     gain = (np.maximum(power / quiet, 1) ** -levelling / np.sqrt(quiet)).astype(np.float32)

@@ -10,6 +10,7 @@ from collections import deque
 import numpy as np
 
 from edge.dsp.beats import Bools
+from edge.dsp.motion import MotionTest
 from hal.source import Floats
 
 # The samples of a second are far from independent: most of its energy lies in one or two beats. This is
@@ -24,17 +25,15 @@ _STEADY_RATIO = 3.0
 _LONGEST_MOVEMENT_S = 180
 
 
-class VarianceTest:
-    """Labels each second as still or moving."""
-
+class VarianceTest(MotionTest):
     def __init__(self, channel_count: int) -> None:
+        super().__init__()
         self._clean: list[deque[float]] = [deque(maxlen=_TRAINING_S) for _ in range(channel_count)]
         self._recent: deque[Floats] = deque(maxlen=_STEADY_S)
         self._unsettled_s = 0
 
-    def push(self, frame: Floats, usable: Bools) -> bool:
-        """Take one high-passed second, channels x samples. True for movement."""
-        variances = frame.var(axis=1)
+    def push(self, sizes: Floats, usable: Bools, railed: bool = False) -> bool:
+        variances = sizes[0] ** 2
         channels = np.flatnonzero(usable & (variances > 0))
         if not len(channels):
             return False

@@ -1,7 +1,6 @@
 """What the beats say beyond their rate: variability, the I, J and K waves, and the pressure trend."""
 
 from collections import deque
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ _ADJACENT_WITHIN = 0.4
 class HeartWatch:
     """Keeps nothing over a restart: the beats on either side of one are not adjacent."""
 
-    def __init__(self, settings: Settings, checkpoint: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._model = settings.pressure
         self._recent: deque[Intervals] = deque(maxlen=_WINDOW_S // EPOCH_S)
 
@@ -37,9 +36,6 @@ class HeartWatch:
         epoch = as_tracked(epoch)
         self._recent.append(epoch.intervals if has_clear_beats(epoch) else Intervals())
         return fields | variability(joined(self._recent)) | self._shape(epoch)
-
-    def checkpoint(self) -> dict[str, Any]:
-        return {}
 
     def _shape(self, epoch: EpochReading) -> dict[str, float]:
         if epoch.cycles is None or (waves := clear_waves(epoch)) is None:

@@ -94,7 +94,6 @@ class Presence:
             self._since_s,
             exit_under_way=bool(self.in_bed and (unsure or (load and load.leaving))),
             not_alone=bool(load and load.company),
-            visitor_share=share,
             pet=self._settings.pets
             and occupancy is Occupancy.VISITOR_ALONE
             and share < MUCH_LIGHTER

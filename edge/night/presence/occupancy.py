@@ -120,8 +120,6 @@ class Situation:
     exit_under_way: bool = False
     # The rates that are heard may be a visitor's.
     not_alone: bool = False
-    # The visitors' weight over the sleeper's.
-    visitor_share: float = 0.0
     # The settings declare pets, and the lone visitor is light enough to be one.
     pet: bool = False
     # The sleeper's weight has gone but for a part at the edge.

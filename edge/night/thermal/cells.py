@@ -16,7 +16,7 @@ _FORGET_S = 300.0
 # The loss that counts as cooling starts above the noise, and grows to what a sleeper's own surface may lose.
 _FIRST_LOSS, _LOSS_PER_S, _LAST_LOSS = 0.012, 0.0003, 0.07
 _REMEMBER_FIXTURES_S = 7200.0
-_SURVEY_EVERY_S, _STILL_PICTURE_S = 10.0, 4.5
+_SURVEY_EVERY_S = 10.0
 # How far furniture may reach into the bed region.
 _OVERLAP_CELLS = 2
 # A first picture's warm shape may be the sleeper if this much of it is in the bed, and it shows skin.
@@ -58,7 +58,7 @@ class CellHistory:
 
     def is_old_news(self, cells: Grid, now_s: float) -> bool:
         """Whether the picture may be passed over, as nothing has moved and warmth changes slowly."""
-        fresh = 0 < now_s - self._now_s < _STILL_PICTURE_S and not (self.jumped.any() or self.hidden.any())
+        fresh = 0 < now_s - self._now_s < _SURVEY_EVERY_S and not (self.jumped.any() or self.hidden.any())
         return fresh and not (np.abs(cells - self._previous) > self._jump_k).any()
 
     def push(self, cells: Grid, now_s: float, hot_k: float) -> None:

@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 
 from edge.dsp.jerks import jerk_rate
-from edge.dsp.motion import SequentialTest, without_breathing
+from edge.dsp.motion import SequentialTest, measure_second, without_breathing
 from tests.edge.dsp.waves import beats, noise, seconds
+
+
+def with_swing(frame, swing=None):
+    """The sizes of a second whose slow wave swings this far, or else as far as its band."""
+    rms, mean_size, _ = measure_second(frame)
+    return np.array([rms, mean_size, rms if swing is None else np.full(len(rms), swing)])
 
 
 def labels(sizes, sleeper_rms=None):
@@ -12,7 +18,7 @@ def labels(sizes, sleeper_rms=None):
     test, usable = SequentialTest(sizes.shape[1]), np.ones(sizes.shape[1], bool)
     test.sleeper_rms = sleeper_rms
     frames = (size * noise(1, rows=len(usable), seed=at) for at, size in enumerate(sizes))
-    return "".join("#" if test.push(frame, usable) else "." for frame in frames)
+    return "".join("#" if test.push(with_swing(frame), usable) else "." for frame in frames)
 
 
 def test_loud_seconds_are_movement():
@@ -37,8 +43,8 @@ def test_a_wide_swing_is_movement_only_if_the_beats_band_rises_too():
     def verdict(band, swing):
         test, usable = SequentialTest(1), np.ones(1, bool)
         for _ in range(25):
-            test.push(noise(1), usable, np.ones(1))
-        return test.push(noise(1, band), usable, np.full(1, swing))
+            test.push(with_swing(noise(1), 1), usable)
+        return test.push(with_swing(noise(1, band), swing), usable)
 
     assert [verdict(2, 10), verdict(1, 10), verdict(2, 1)] == [True, False, False]
 

@@ -7,6 +7,7 @@ from scipy import signal
 from edge.dsp.methods.ensemble import ensemble_average, snr_db
 from edge.dsp.methods.spectral_breathing import spectral_rate_bpm
 from edge.dsp.methods.variance_motion import VarianceTest
+from edge.dsp.motion import measure_second
 from hal.sim.bed import SimulatedBed
 from hal.sim.scenario import Action, Move, Scenario
 
@@ -47,7 +48,9 @@ def test_variance_test_finds_turns_and_learns_the_new_posture(bpm, gain):
     volts = np.hstack([block.volts[:8] for block in SimulatedBed(scenario, 150).blocks()])
     frames = signal.sosfiltfilt(signal.butter(3, 1.5, "high", fs=50, output="sos"), volts).reshape(8, -1, 50)
     test = VarianceTest(8)
-    found = np.array([test.push(frames[:, second], np.ones(8, bool)) for second in range(150)])
+    found = np.array(
+        [test.push(measure_second(frames[:, second]), np.ones(8, bool)) for second in range(150)]
+    )
     assert found[41:47].all()
     assert found[111:117].all()
     assert not np.concatenate([found[:39], found[62:109], found[120:]]).any()
@@ -55,8 +58,8 @@ def test_variance_test_finds_turns_and_learns_the_new_posture(bpm, gain):
 
 def test_variance_test_ignores_unusable_channels():
     rng, test = np.random.default_rng(0), VarianceTest(2)
-    assert not any(test.push(rng.standard_normal((2, 50)), np.ones(2, bool)) for _ in range(20))
-    burst = rng.standard_normal((2, 50)) * [[1], [50]]
+    assert not any(test.push(measure_second(each), np.ones(2, bool)) for each in rng.normal(size=(20, 2, 50)))
+    burst = measure_second(rng.standard_normal((2, 50)) * [[1], [50]])
     assert not test.push(burst, np.array([True, False]))
     assert not test.push(burst, np.zeros(2, bool))
     assert test.push(burst, np.ones(2, bool))

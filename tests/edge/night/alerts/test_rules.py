@@ -16,7 +16,7 @@ from edge.settings.alerts import AlertSettings
 from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, EMPTY, LOST, UNACCOUNTED, Bedside
 from tests.support.needs import ROOT
 
-VISITED = Situation(Occupancy.SLEEPER_WITH_VISITOR, not_alone=True, visitor_share=3.0)
+VISITED = Situation(Occupancy.SLEEPER_WITH_VISITOR, not_alone=True)
 VISITOR_ALONE = Situation(Occupancy.VISITOR_ALONE)
 LEAVING = replace(ASLEEP, exit_under_way=True)
 

@@ -79,7 +79,7 @@ def test_intervals_with_no_neighbour_give_no_variability():
 
 
 def test_variability_needs_three_minutes_and_spans_five():
-    watch = HeartWatch(Settings(), {})
+    watch = HeartWatch(Settings())
     epochs = [closed(watch, number) for number in range(20)]
     assert [epoch["rmssd_ms"] is None for epoch in epochs] == [True] * 6 + [False] * 14
     expected = variability_ms(BEATS_S[np.searchsorted(BEATS_S, 300) - 1 : np.searchsorted(BEATS_S, 600)])
@@ -88,14 +88,14 @@ def test_variability_needs_three_minutes_and_spans_five():
 
 @pytest.mark.parametrize("in_bed", [False, None])
 def test_leaving_the_bed_forgets_the_beats(in_bed):
-    watch = HeartWatch(Settings(), {})
+    watch = HeartWatch(Settings())
     assert [closed(watch, number) for number in range(10)][-1]["rmssd_ms"]
     assert closed(watch, 10, in_bed=in_bed) == dict.fromkeys(HeartFields.__annotations__)
     assert closed(watch, 11)["rmssd_ms"] is None
 
 
 def test_faint_beats_give_nothing():
-    watch = HeartWatch(Settings(), {})
+    watch = HeartWatch(Settings())
     assert not any([closed(watch, number, confidence=0.5) for number in range(10)][-1].values())
 
 
@@ -118,12 +118,12 @@ def test_noise_a_flat_line_and_a_few_beats_have_no_waves():
 
 def test_the_pressure_trend_is_off_by_default_and_only_for_its_sensor_and_shape():
     model = PressureSettings("bcg", (4, 1, 4, 1), (5, 2, 5, 2), systolic_mmhg=(100, 0, 10, 0, 0))
-    watch = HeartWatch(dataclasses.replace(Settings(), pressure=model), {})
+    watch = HeartWatch(dataclasses.replace(Settings(), pressure=model))
     assert closed(watch, 0)["experimental_systolic_mmhg"] == pytest.approx(116, abs=0.3)
     assert closed(watch, 1)["experimental_diastolic_mmhg"] is None
     assert closed(watch, 2, channel="other")["experimental_systolic_mmhg"] is None
     assert closed(watch, 3, cycles=2 * CYCLES)["experimental_systolic_mmhg"] is None
-    assert closed(HeartWatch(Settings(), {}), 0)["experimental_systolic_mmhg"] is None
+    assert closed(HeartWatch(Settings()), 0)["experimental_systolic_mmhg"] is None
 
 
 def test_a_published_finder_leaves_variability_and_waves_as_they_are(kansas):

@@ -113,7 +113,6 @@ def test_unequal_gains_make_no_visitor_of_a_turn():
 def test_a_much_lighter_body_is_no_entry_but_is_not_ignored(room):
     situation = knowing(ADULT, room).change(dog=DOG).presence.situation
     assert (situation.occupancy, situation.pet, room.entered) == (VISITOR_ALONE, False, [])
-    assert situation.visitor_share == pytest.approx(13 / 64, abs=0.01)
 
 
 def test_a_child_who_is_carried_in_has_a_visitor(room):
