@@ -4,8 +4,6 @@ import json
 import time
 from datetime import datetime
 
-import psutil
-
 from hal.sim.scenario import Scenario
 from tests.heavy.bed import node_and_broker
 from tests.support.broker import Subscriber, wait_for
@@ -20,10 +18,8 @@ def measure_news():
         Subscriber(broker.open_port) as subscriber,
     ):
         started_s, unix_at_zero_s = time.monotonic(), time.time() - time.monotonic()
-        process, written = psutil.Process(node.start("--for", RUN_S).process.pid), []
-        for offset_s in (37, 127):
-            subscriber.wait_for("state", lambda state, at_s=offset_s: state["offset_s"] >= at_s, RUN_S)
-            written.append(process.io_counters().write_bytes)
+        node.start("--for", RUN_S)
+        subscriber.wait_for("state", lambda state: state["offset_s"] >= RUN_S - 8, RUN_S)
         assert node.wait() == 0, node.log
 
     def arrivals(leaf):
@@ -38,8 +34,6 @@ def measure_news():
     print(f"Start to first state: {first_state_s:.1f} s")
     print(f"Lying still to a heart rate in state: {heart_s:.1f} s")
     print(f"End of an epoch to the subscriber: at most {max(epochs_s):.2f} s over {len(epochs_s)} epochs")
-    # A sped-up run writes less, because the kernel flushes some pages by the clock.
-    print(f"Written: {(written[1] - written[0]) / 90 * 86_400 / 1e6:.0f} MB a day, from three epochs")
     assert len(epochs_s) == RUN_S // 30
     assert max(epochs_s) <= 5
     assert heart_s <= 20

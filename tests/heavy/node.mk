@@ -1,4 +1,4 @@
-.PHONY: kill-soak offline-month latency installed soak
+.PHONY: kill-soak offline-month latency card-writes installed soak
 
 KILLS ?= 500
 DAYS ?= 7
@@ -14,6 +14,10 @@ offline-month: $(READY) system-packages
 # In real time: how soon the node reconnects, and a subscriber has a state, a heart rate and each epoch.
 latency: $(READY) system-packages
 	$(BIN)/python -m tests.heavy.latency
+
+# What a node writes to its card, without the raw recorder. Half an hour.
+card-writes: $(READY) system-packages
+	$(BIN)/python -m tests.heavy.card_writes
 
 # `replay` and `demo` outside the checkout, from a wheel and from a git URL of the last commit.
 installed: $(READY)
