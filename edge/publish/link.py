@@ -36,7 +36,7 @@ from edge.settings.mqtt import MqttSettings
 __all__ = ["Delivery", "HungUp", "Link", "Message", "WrongProtocol"]
 
 MAX_IN_FLIGHT = 20
-_CONNACK_S = 8.0
+_CONNACK_S, _CLOSING_S = 8.0, 1.0
 _MAX_INCOMING_BYTES = 256_000
 _PROTOCOLS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _UNSPECIFIED = 128
@@ -208,8 +208,12 @@ class Link:
 
     def close(self, cleanly: bool = False) -> None:
         """A clean close withdraws the will. Any other throws away what the system has not yet sent."""
+        if cleanly:
+            # A broker whose answers meet a closed socket may drop us, and send the will, before it reads on.
+            with contextlib.suppress(LinkError):
+                self._poll_while(self._subscribing, self._in_flight, within_s=_CLOSING_S)
         if cleanly and self._client.disconnect() == MQTTErrorCode.MQTT_ERR_SUCCESS:
-            deadline_s = time.monotonic() + 1
+            deadline_s = time.monotonic() + _CLOSING_S
             while self._client.socket() and time.monotonic() < deadline_s:
                 time.sleep(0.01)
         if isinstance(stream := self._client.socket(), socket.socket):
@@ -225,13 +229,13 @@ class Link:
         # paho frees its own socket pair only with the client, and the callbacks tie the client to us.
         del self._client
 
-    def _poll_while(self, unanswered: Sized) -> list[Message]:
+    def _poll_while(self, *unanswered: Sized, within_s: float | None = None) -> list[Message]:
         incoming: list[Message] = []
-        deadline_s = time.monotonic() + 2 * self._settings.keepalive_s
+        deadline_s = time.monotonic() + (within_s or 2 * self._settings.keepalive_s)
         while True:
             self._told.clear()
             incoming += self.poll()
-            if not unanswered:
+            if not any(unanswered):
                 return incoming
             if not self._told.wait(deadline_s - time.monotonic()):
                 raise self._silence()

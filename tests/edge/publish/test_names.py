@@ -160,6 +160,14 @@ def test_a_backlog_that_may_not_use_the_old_name_still_arrives(tmp_path, caplog)
     assert f"clear these by hand: {OLD_DISCOVERY}, bednode/bed-1/status" in caplog.text
 
 
+def test_a_link_that_withdraws_its_will_first_hears_the_brokers_answers(broker):
+    link = Link(MqttSettings(f"mqtt://127.0.0.1:{broker.open_port}"), "5", "leaver", lambda: None)
+    link.open(will=None)
+    delivery = link.publish(Message("bednode/bed-1/rival", ""))
+    link.close(cleanly=True)
+    assert delivery.acknowledged
+
+
 def test_a_claim_that_comes_late_is_waited_for(broker, subscriber, tmp_path):
     subscriber.publish("bednode/bed-1/claim", theirs := '{"unit": "x", "active": true}', retain=True)
     with LateRetained(broker.port) as late, unit(tmp_path, late.url) as (_, publisher):
