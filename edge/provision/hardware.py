@@ -45,7 +45,8 @@ def edit_config(text: str, settings: Settings) -> str:
         raise InputError(clash)
     needs, lepton, lines = settings.source.needs, settings.camera.driver == "lepton", []
     if needs.i2c_bus is not None or lepton:
-        lines += ["dtparam=i2c_arm=on", f"dtparam=i2c_arm_baudrate={needs.i2c_hz}"]
+        # The one setting for the bus clock, whatever is on the bus.
+        lines += ["dtparam=i2c_arm=on", f"dtparam=i2c_arm_baudrate={settings.source.ads1x15.bus_hz}"]
     if needs.spi0 or lepton:
         lines.append("dtparam=spi=on")
     if lines:

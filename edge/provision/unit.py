@@ -54,10 +54,10 @@ def boot(settings_path: Path, partition: Path) -> None:
 def can_start(settings_path: Path) -> None:
     """Fails if the node would refuse the I2C bus as it runs now, and a restart is due that will mend it."""
     source = load_settings(settings_path).source
-    needs = source.needs
+    needs, wanted_hz = source.needs, source.ads1x15.bus_hz
     if RESTART_MARK.exists() and needs.i2c_bus is not None and not source.emulate:
-        now_hz = bus_clock_hz(needs.i2c_bus) or needs.i2c_hz
-        if source.converter.holds_rate(needs.i2c_hz) and not source.converter.holds_rate(now_hz):
+        now_hz = bus_clock_hz(needs.i2c_bus) or wanted_hz
+        if source.converter.holds_rate(wanted_hz) and not source.converter.holds_rate(now_hz):
             print(f"Until the unit restarts, I2C runs at {now_hz / 1000:g} kHz: too slow for the sensors.")
             sys.exit(_AWAITS_RESTART_STATUS)
 

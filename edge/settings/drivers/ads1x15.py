@@ -30,7 +30,7 @@ class Ads1x15Settings:
     chip: Literal["ads1115", "ads1015"] = key("ads1115", "The kind of chip.")
     bus: int = key(1, "The N of /dev/i2c-N.", low=0, high=255)
     bus_hz: int = key(
-        400_000, "The bus clock, used where the kernel does not tell it.", low=10_000, high=3_400_000
+        400_000, "The bus clock that a card is given, with any converter.", low=10_000, high=3_400_000
     )
     range_v: float = key(6.144, "Full scale: 6.144, 4.096, 2.048, 1.024, 0.512 or 0.256.")
     supply_v: float = key(
@@ -71,7 +71,7 @@ class Ads1x15Driver(Driver):
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.source.ads1x15.bus, self.source.ads1x15.bus_hz)
+        return Needs(self.source.ads1x15.bus)
 
     def board_name(self, address: int) -> str:
         return self.setup.name_of(address)

@@ -30,7 +30,6 @@ class Needs:
     """What it takes from the Pi. `i2c_addresses` are those that another part might also want."""
 
     i2c_bus: int | None = None
-    i2c_hz: int = 400_000
     i2c_addresses: tuple[int, ...] = ()
     spi0: bool = False
     gpios: tuple[int, ...] = ()
