@@ -11,11 +11,9 @@ from edge.diagnose.survey import ASK_S, START_S
 from edge.node.control import NotRunning, ask
 from edge.node.folder import borrow
 from edge.node.recent import RECENT_S, Excerpt
-from edge.node.sources import open_source, paced_speed
+from edge.node.sources import open_unpaced, paced_speed
 from edge.settings import Settings
 from hal.errors import BednodeError
-
-_FULL_SPEED = 1e6
 
 
 def listen(settings: Settings, duration_s: float, on_progress: Callable[[float], None]) -> Excerpt:
@@ -49,8 +47,7 @@ def _pieces(settings: Settings) -> Generator[Excerpt, None, None]:
             answer = ask(folder, {"ask": "view", "seconds": 1, "raw": True, "frame": False}, ASK_S)
             yield Excerpt.from_body(answer["raw"])
             time.sleep(RECENT_S / 5 / (paced_speed(settings) or 1))
-    unpaced = dataclasses.replace(settings, source=dataclasses.replace(settings.source, speed=_FULL_SPEED))
-    with borrow(folder), contextlib.closing(open_source(unpaced)) as source:
+    with borrow(folder), contextlib.closing(open_unpaced(settings)) as source:
         for block in source.blocks():
             if faults := source.health().faults:
                 raise BednodeError(" ".join(faults))

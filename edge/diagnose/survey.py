@@ -1,7 +1,6 @@
 """A look at the sensors: through the node if it runs, or else by opening the devices as it would."""
 
 import contextlib
-import dataclasses
 import time
 from dataclasses import dataclass, field
 
@@ -11,7 +10,7 @@ from edge.node.camera import open_camera
 from edge.node.control import ask
 from edge.node.folder import borrow
 from edge.node.recent import Excerpt, RecentSignal
-from edge.node.sources import open_source, paced_speed
+from edge.node.sources import open_unpaced, paced_speed
 from edge.records.envelope import Body
 from edge.settings import Settings
 from hal.camera import Camera, Frame
@@ -22,7 +21,6 @@ ASK_S = 5.0
 # A sampler's process and a Lepton have both started by then, even on a Pi Zero.
 START_S = 30.0
 _POLL_S = 0.25
-_FULL_SPEED = 1e6
 
 
 @dataclass
@@ -75,7 +73,6 @@ def survey_running(settings: Settings, listen_s: float) -> Survey:
 
 
 def survey_stopped(settings: Settings, listen_s: float) -> Survey:
-    unpaced = dataclasses.replace(settings, source=dataclasses.replace(settings.source, speed=_FULL_SPEED))
     survey, deadline_s = Survey(), time.monotonic() + START_S
     with borrow(settings.node.data_dir), contextlib.ExitStack() as stack:
         camera, offset_s = None, 0.0
@@ -85,7 +82,7 @@ def survey_stopped(settings: Settings, listen_s: float) -> Survey:
         except BednodeError as error:
             survey.camera.faults.append(str(error))
         try:
-            source = stack.enter_context(contextlib.closing(open_source(unpaced)))
+            source = stack.enter_context(contextlib.closing(open_unpaced(settings)))
             recent = RecentSignal(source.channels, source.rate_hz)
             for block in source.blocks():
                 recent.push(block)

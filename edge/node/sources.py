@@ -1,8 +1,12 @@
 """Opens the source that the settings name."""
 
+from dataclasses import replace
+
 from edge.settings import Settings
 from hal.pacing import PacedSource
 from hal.source import Source
+
+_FULL_SPEED = 1e6
 
 
 def paced_speed(settings: Settings) -> float | None:
@@ -25,3 +29,8 @@ def open_source(settings: Settings) -> Source:
     from edge.node.adc import open_adc
 
     return open_adc(settings)
+
+
+def open_unpaced(settings: Settings) -> Source:
+    """For a test of the sensors, which need not wait for a simulation or a recording."""
+    return open_source(replace(settings, source=replace(settings.source, speed=_FULL_SPEED)))
