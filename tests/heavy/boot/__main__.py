@@ -1,4 +1,4 @@
-"""`make boot`: two cards, each booted twice under QEMU. checks.sh runs inside, and says what it saw."""
+"""`make boot`: cards for a home and a ward, under QEMU. checks.sh runs inside, and says what it saw."""
 
 import json
 import os
@@ -6,6 +6,8 @@ import shutil
 import sys
 import zipfile
 from pathlib import Path
+
+import tomlkit
 
 from edge.provision import hardware
 from edge.provision.card import Order, provision_card
@@ -23,12 +25,12 @@ from tests.edge.provision.standins import (
 )
 from tests.heavy.boot import machine
 from tests.heavy.debian import CACHE, inside, need
-from tests.support.needs import ROOT
+from tests.support.needs import BEDNODE, ROOT
 
 RELEASE = "7745637"
 GUEST = Platform("x86_64")
 HERE = Path(__file__).parent
-# The simulator, as an emulated converter cannot keep time on an emulated processor.
+# The simulator, as it takes far less of the emulated processor than twelve emulated inputs do.
 SETTINGS = """
 node.name = "{name}"
 source.driver = "simulate"
@@ -85,6 +87,24 @@ def new_card(work):
     print("ok: no secret is left in any sector of the boot partition")
 
 
+def home_card(work):
+    """Steps 4 to 10 of docs/home.md. The boards are emulated, and the broker is on the unit."""
+    pack_root(machine.new_root(work / "root"), work)
+    key, path = work / "stage/id_ed25519", work / "bed.toml"
+    run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key)
+    answers = {"kit": "four-legs", "sleeper": "child", "name": "bed", "config": path, "ssh-key": f"{key}.pub"}
+    answers |= {"broker": "127.0.0.1", "username": "bed", "password": "broker-secret"}
+    answers |= {"wifi": "Home", "wifi-password": "wifi-secret", "country": "GB", "time-zone": "Europe/London"}
+    run(BEDNODE, "setup", "none", "--no-check", *(f"--{flag}={answer}" for flag, answer in answers.items()))
+    settings = tomlkit.parse(path.read_text())
+    settings["source"]["emulate"] = True
+    path.write_text(tomlkit.dumps(settings))
+    card = write_files(work / "card", STOCK)
+    provision_card(card, Order(path, load_settings(path), platform=GUEST), print)
+    machine.pack_card(card, work / "card.img")
+    machine.boot(work, "at_home")
+
+
 def install_release(work):
     """Its own code makes the card. Its first boot runs in a chroot, which is many times quicker."""
     source, site, root = work / "source", work / "site", machine.new_root(work / "root")
@@ -124,7 +144,7 @@ def rename(work):
     machine.boot(work, "new_name")
 
 
-CARDS = {"new": [new_card], "used": [install_release, upgrade, rename]}
+CARDS = {"home": [home_card], "new": [new_card], "used": [install_release, upgrade, rename]}
 
 if __name__ == "__main__":
     need({"qemu-system-x86_64": "qemu-system-x86", "debootstrap": "debootstrap"})

@@ -73,6 +73,38 @@ first_boot() {
     passed "the watchdog restarts a frozen node, and records arrive again"
 }
 
+over_ssh() { ssh -i /stage/id_ed25519 -o BatchMode=yes -o StrictHostKeyChecking=accept-new installer@127.0.0.1 "$@"; }
+phone_gets() { within_s "$1" "grep -qE '$2' /run/phone"; }
+
+at_home() {
+    first_boot_ends
+    sed 's/^/    /' "$log"
+    within_s 60 "systemctl --quiet is-active bednode.service"
+    [ "$(uname -n)" = bed ]
+    is_heard bed
+    passed "the card from 'bednode setup' installed itself, and the kit's records reach the broker"
+
+    # This machine has no network and is no Pi, so other checks may fail.
+    over_ssh bednode doctor >/run/out 2>&1 || true
+    sed 's/^/    /' /run/out
+    over_ssh bednode doctor channel login >/run/out 2>&1
+    over_ssh bednode doctor --lie-down >/run/out 2>&1
+    sed 's/^/    /' /run/out
+    passed "the key logs in, and the cells pass 'doctor' and the lie-down test"
+
+    mosquitto_sub -h 127.0.0.1 -v -t bednode/bed/event -t bednode/bed/status >/run/phone &
+    phone_gets 30 'status online'
+    over_ssh bednode alerts test >/run/out 2>&1
+    phone_gets 30 '"event": *"test"'
+    phone_gets 120 '"event": *"escalated"'
+    mosquitto_pub -h 127.0.0.1 -q 1 -t bednode/bed/command -m '{"command": "acknowledge", "alert": "test"}'
+    phone_gets 30 '"event": *"acknowledged"'
+    [ "$(service NRestarts)" = 0 ]
+    systemctl kill --signal KILL bednode.service
+    phone_gets 90 'status offline'
+    passed "a drill calls, escalates and is answered, and the loss of the node is told"
+}
+
 # In a chroot, before the first boot under QEMU.
 as_released() {
     bash "$boot/bednode/first-boot.sh" run --watch 3 >/run/out 2>&1
