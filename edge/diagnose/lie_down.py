@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.diagnose.findings import Finding, fail, ok, warn
 from edge.dsp.beats import EPOCH_S
+from edge.dsp.filters import Spectrum, high_pass, low_pass
 from edge.dsp.health import HUM_RATIO, power_spectra
 from edge.node.recent import Excerpt
 from edge.pipeline import Pipeline
@@ -19,7 +20,8 @@ TEST_S, SETTLING_S = 182, EPOCH_S
 # Peak to peak over the noise's root mean square. One sensor needs the first, and four need the second.
 _CLEAR, _FAINT = 6.0, 3.0
 _BEAT_BAND_HZ, _BREATH_BAND_HZ = (2.0, 15.0), (0.1, 1.5)
-_FEWEST_BEATS = 20
+# In one epoch.
+_FEWEST_BEATS = 10
 _MOST_EPOCHS = 0.7
 # A heart spreads over many harmonics. A motor puts this share of the beat's band into one.
 _TONE_SHARE = 0.6
@@ -80,17 +82,18 @@ def _in_words(ratio: float | None) -> str:
 
 
 def _beat_to_noise(volts: Floats, rate_hz: float, beats: np.ndarray) -> float | None:
-    """The noise is whatever does not come again with each beat."""
-    frequencies_hz, half = np.fft.rfftfreq(len(volts), 1 / rate_hz), round(0.4 * rate_hz)
-    level = volts - np.linspace(volts[0], volts[-1], len(volts))
-    in_band = (frequencies_hz >= _BEAT_BAND_HZ[0]) & (frequencies_hz <= _BEAT_BAND_HZ[1])
-    band = np.fft.irfft(np.fft.rfft(level) * in_band, len(volts))
+    """The noise is whatever does not come again with each beat. A turn changes that, so epochs go alone."""
+    spectrum, half = Spectrum(volts[None], rate_hz, pad_s=2), round(0.4 * rate_hz)
+    at_hz = spectrum.frequencies_hz
+    # With sharp edges, the filter would spread a turn's step in load over the whole test.
+    [band] = spectrum.filtered(high_pass(at_hz, _BEAT_BAND_HZ[0], 12) * low_pass(at_hz, _BEAT_BAND_HZ[1], 12))
     beats = beats[(beats >= half) & (beats < len(volts) - half)]
-    if len(beats) < _FEWEST_BEATS:
-        return None
-    cycles = band[beats[:, None] + np.arange(-half, half)]
-    usual = np.median(cycles, axis=0)
-    return float(np.ptp(usual) / np.median((cycles - usual).std(axis=1)))
+    epochs, ratios = beats // round(EPOCH_S * rate_hz), []
+    for epoch in np.flatnonzero(np.bincount(epochs) >= _FEWEST_BEATS):
+        cycles = band[beats[epochs == epoch, None] + np.arange(-half, half)]
+        usual = np.median(cycles, axis=0)
+        ratios.append(np.ptp(usual) / np.median((cycles - usual).std(axis=1)))
+    return float(np.median(ratios)) if ratios else None
 
 
 def _breath_to_noise(volts: Floats, rate_hz: float, breaths_bpm: list[float]) -> float | None:

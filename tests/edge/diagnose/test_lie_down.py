@@ -11,7 +11,7 @@ from edge.diagnose.listening import listen
 from edge.node.recent import Excerpt
 from edge.settings import Settings, load_settings
 from hal.sim.bed import BEAT_V, SimulatedBed
-from hal.sim.scenario import Scenario
+from hal.sim.scenario import Action, Move, Scenario
 
 RATE_HZ = 125.0
 TIME_S = np.arange(round(TEST_S * RATE_HZ)) / RATE_HZ
@@ -38,6 +38,12 @@ def test_each_weak_sensor_is_told_its_own_remedy():
     for name, remedy in (("Film1", "another leg"), ("Film2", "washing machine"), ("Film3", "cable away")):
         assert remedy in found[name].remedy
     assert "11 times a second" in found["Film2"].detail
+
+
+def test_a_turn_that_shifts_the_weight_does_not_make_good_sensors_faint():
+    channels, volts = films(moves=(Move(Action.ENTER, -20), Move(Action.TURN, 100, 6, 0.8)))
+    volts = 2.5 + (volts - 2.5) / 100 + 20 * BEAT_V * np.clip(TIME_S - 102, 0, 1)
+    assert all(each.verdict == "ok" for each in graded(channels, volts).values())
 
 
 @pytest.mark.parametrize("moves", [None, ()])
