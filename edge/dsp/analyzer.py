@@ -9,13 +9,13 @@ from edge.dsp.heartbeat.pattern import rhythm_pattern
 from edge.dsp.listener import Listener
 from edge.dsp.methods.ensemble import snr_db
 from edge.dsp.quality import SensorSelector
-from edge.dsp.rates import breathing_rate, cover_needed, heart_rate, joined, within
+from edge.dsp.rates import breathing_rate, cover_needed, heart_rate
 from edge.dsp.readings import EpochReading, Expected, Rate, Reading
 from edge.dsp.reasons import channel_faults, why_none
 from edge.dsp.segment import SHORTEST_S, Segment
 from edge.dsp.sensors import SensorRanking, compare
 from edge.dsp.stream import PulseStream
-from edge.records.epoch import ChannelFault, RhythmPattern
+from edge.records.epoch import ChannelFault, Reason, RhythmPattern
 
 WINDOW_S = 62
 _PRESENT_S = 15
@@ -62,27 +62,18 @@ class Analyzer:
         history, listener, end_s = self._history, self.listener, start_s + EPOCH_S
         spans = listener.spans(end_s + 2 - WINDOW_S)
         segments = [listener.search(listener.open(*span)) for span in spans if span[1] > start_s + 1]
-        intervals = self._own_beats(segments)
-        inside = within(intervals, start_s, end_s)
+        self.recent = self._own_beats(segments)
+        inside, moving = self.recent.within(start_s, end_s), history.moving(start_s, end_s)
         why = why_none(history, segments, start_s, end_s)
-        beating = [segment for segment in segments if segment.rhythm]
-        main = max(
-            beating or segments, key=lambda s: min(s.to_s, end_s) - max(s.from_s, start_s), default=None
-        )
+        among = [segment for segment in segments if segment.rhythm] or segments
+        main = max(among, key=lambda each: min(each.to_s, end_s) - max(each.from_s, start_s), default=None)
         quality = main.rhythm.quality if main and main.rhythm else 0.0
-        heart = heart_rate(
-            inside, EPOCH_S, quality, cover_needed(history.moving(start_s, end_s).mean(), quality), why
-        )
-        unpaused = [self._unpaused(segment) for segment in segments]
-        breathing = breathing_rate(unpaused, start_s, end_s, "no_rhythm" if why == "machine" else why)
+        heart = heart_rate(inside, EPOCH_S, quality, cover_needed(moving.mean(), quality), why)
+        breathing = self._breathing(segments, start_s, end_s, why)
         measured = history.measured(start_s, end_s)
-        movement_pct = (
-            100 * float(history.moving(start_s, end_s)[measured].mean()) if measured.any() else None
-        )
+        movement_pct = 100 * float(moving[measured].mean()) if measured.any() else None
         self._pattern = rhythm_pattern(inside, EPOCH_S)
-        faults = self._faults(main, start_s, end_s)
-        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern)
-        self.recent = intervals
+        reading = Reading(heart, breathing, faults=self._faults(main, start_s, end_s), pattern=self._pattern)
         comparison = self._compare(main)
         if main is None or comparison is None:
             return EpochReading(reading, movement_pct)
@@ -93,7 +84,7 @@ class Analyzer:
         return EpochReading(
             self._with_best(reading),
             movement_pct,
-            within(timed, start_s, end_s) if heart.reason != "out_of_range" else Intervals(),
+            timed.within(start_s, end_s) if heart.reason != "out_of_range" else Intervals(),
             channel_msqi={name: index for name, index in quality_by_name if index > -np.inf},
             snr_db=snr_db(comparison.cycles),
             cycles=comparison.cycles[own],
@@ -103,12 +94,8 @@ class Analyzer:
     def read_present(self) -> Reading:
         """Most of a night is a steady beat and breath, which are read once in each stretch of the present."""
         now_s, expected, (last_s, last) = self._history.now_s, self._expected, self._last
-        steady = (
-            expected.beat_heard_s >= _PRESENT_S
-            and expected.breath_as_usual
-            and last.heart.bpm
-            and last.breathing.bpm
-        )
+        as_usual = expected.beat_heard_s >= _PRESENT_S and expected.breath_as_usual
+        steady = as_usual and last.heart.bpm and last.breathing.bpm
         fresh = now_s - last_s < _PRESENT_S and now_s > self._compared_at_s
         if not (steady and fresh and self._history.still(last_s, now_s).all()):
             self._last = now_s, self._read_afresh()
@@ -118,41 +105,30 @@ class Analyzer:
         history, now_s = self._history, self._history.now_s
         spans = self.listener.spans(now_s - WINDOW_S)
         if not spans or spans[-1][1] < now_s:
-            why = why_none(history, [], now_s - 1, now_s)
-            return Reading(
-                Rate(reason=why), Rate(reason=why), faults=self._faults(None, now_s - READING_S, now_s)
-            )
+            none = Rate(reason=why_none(history, [], now_s - 1, now_s))
+            return Reading(none, none, faults=self._faults(None, now_s - READING_S, now_s))
         segment = self.listener.present(*spans[-1])
         if segment is self.listener.searched and now_s > self._compared_at_s:
             self._compare(segment)
         from_s = max(segment.from_s, now_s - _PRESENT_S)
         why = "settling" if now_s - from_s < _PRESENT_S else why_none(history, [segment], from_s, now_s)
-        present = within(self._own_beats([segment]), from_s, now_s)
-        self.recent = joined([within(self.recent, now_s - WINDOW_S, from_s), present])
+        present = self._own_beats([segment]).within(from_s, now_s)
+        self.recent = self.recent.within(now_s - WINDOW_S, from_s) + present
         quality = segment.rhythm.quality if segment.rhythm else 0.0
         heart = heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why)
-        breathing = breathing_rate(
-            [] if self._expected.no_breath_s[1] == np.inf else [self._unpaused(segment)],
-            max(segment.from_s, now_s - EPOCH_S),
-            now_s,
-            "no_rhythm" if why == "machine" else why,
-        )
+        unpaused = [] if self._expected.no_breath_s[1] == np.inf else [segment]
+        breathing = self._breathing(unpaused, max(segment.from_s, now_s - EPOCH_S), now_s, why)
         reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
         return replace(self._with_best(reading), pattern=self._pattern) if heart.bpm else reading
 
     def _own_beats(self, segments: list[Segment], timed: bool = False) -> Intervals:
-        found = joined([segment.intervals(self._history, timed) for segment in segments])
+        found = sum((segment.intervals(self._history, timed) for segment in segments), Intervals())
         from_s, to_s = self._expected.no_beat_s
-        kept = (found.ends_s < from_s + 1) | (found.ends_s > to_s)
-        return Intervals(found.ends_s[kept], found.lengths_s[kept])
+        return found.select((found.ends_s < from_s + 1) | (found.ends_s > to_s))
 
-    def _unpaused(self, segment: Segment) -> Segment:
-        from_s, to_s = self._expected.no_breath_s
-        if segment.breaths is None or to_s < segment.from_s:
-            return segment
-        return replace(
-            segment, breaths=segment.breaths.outside(from_s - segment.zero_s, to_s - segment.zero_s)
-        )
+    def _breathing(self, segments: list[Segment], from_s: int, to_s: int, why: Reason) -> Rate:
+        found = [segment.breaths_outside(*self._expected.no_breath_s) for segment in segments]
+        return breathing_rate(found, from_s, to_s, "no_rhythm" if why == "machine" else why)
 
     def _compare(self, segment: Segment | None) -> SensorRanking | None:
         self._best, self._compared_at_s = None, self._history.now_s
@@ -160,13 +136,8 @@ class Analyzer:
             return None
         admitted = np.zeros(len(self._stream.names), bool)
         admitted[segment.rows] = segment.rhythm.found.fit.weights > 0
-        comparison = compare(
-            segment.rhythm.found.pulse.in_own_unit(),
-            segment.rhythm.beats_s,
-            segment.rows,
-            admitted,
-            self._selector,
-        )
+        pulse = segment.rhythm.found.pulse.in_own_unit()
+        comparison = compare(pulse, segment.rhythm.beats_s, segment.rows, admitted, self._selector)
         if comparison:
             self._best = self._stream.names[comparison.best], float(comparison.quality[comparison.best])
         return comparison

@@ -38,6 +38,18 @@ class Intervals:
     ends_s: Floats = field(default_factory=lambda: np.empty(0))
     lengths_s: Floats = field(default_factory=lambda: np.empty(0))
 
+    def select(self, kept: Bools | NDArray[np.intp]) -> "Intervals":
+        return Intervals(self.ends_s[kept], self.lengths_s[kept])
+
+    def within(self, from_s: float, to_s: float) -> "Intervals":
+        return self.select((self.ends_s >= from_s) & (self.ends_s < to_s))
+
+    def moved(self, by_s: float) -> "Intervals":
+        return Intervals(self.ends_s + by_s, self.lengths_s)
+
+    def __add__(self, later: "Intervals") -> "Intervals":
+        return Intervals(np.append(self.ends_s, later.ends_s), np.append(self.lengths_s, later.lengths_s))
+
 
 class BeatMethod(Protocol):
     """Called once an epoch, with a window that runs up to 2 s past its end."""

@@ -24,15 +24,13 @@ def vitals_fields(reading: Reading, in_bed: bool | None, time_scale: float) -> B
 def epoch_fields(
     epoch: EpochReading, start_s: int, names: list[str], in_bed: bool | None, time_scale: float
 ) -> Body:
-    return {
-        **vitals_fields(epoch.reading, in_bed, time_scale),
+    quality = epoch.channel_msqi if in_bed else {}
+    return vitals_fields(epoch.reading, in_bed, time_scale) | {
         "intervals": _pairs(epoch.intervals, start_s, time_scale) if in_bed else [],
         "bridged_intervals": _pairs(epoch.bridged, start_s, time_scale) if in_bed else [],
         "movement_pct": rounded(epoch.movement_pct, 1),
         "snr_db": rounded(epoch.snr_db, 1) if in_bed else None,
-        "channel_msqi": {
-            name: rounded(epoch.channel_msqi.get(name), 2) if in_bed else None for name in names
-        },
+        "channel_msqi": {name: rounded(quality.get(name), 2) for name in names},
         "channel_faults": epoch.reading.faults,
     }
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Final
+from typing import Final, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,8 @@ class Fault:
 
 
 FAULT_NAMES: Final[dict[int, ChannelFault]] = {
-    Fault.MISSING: "missing",
-    Fault.FLAT: "flat",
-    Fault.CLIPPED: "clipped",
-    Fault.HUM: "hum",
-    Fault.NOISE: "noise",
+    getattr(Fault, name.upper()): name for name in get_args(ChannelFault)
 }
-
 Faults = NDArray[np.int8]
 _USABLE = np.isin(np.arange(Fault.NOISE + 1), (Fault.NONE, Fault.CLIPPED))
 
@@ -109,9 +104,8 @@ def mains_hum(raw: Floats, band_rms: Floats, occupied: bool) -> Bools:
     folded_hz = [abs(hz - rate_hz * round(hz / rate_hz)) for hz in _MAINS_HZ] + [2 * hz for hz in _MAINS_HZ]
     pitch_hz = _ABOVE_BAND_HZ + power.argmax(axis=1)
     mains = np.abs(pitch_hz[:, None] - folded_hz).min(axis=1) <= _MAINS_WITHIN_HZ
-    humming: Bools = (
-        mains & (_tone_share(power) > _TONE_SHARE) & (power.sum(axis=1) > (ratio * band_rms) ** 2)
-    )
+    loud = power.sum(axis=1) > (ratio * band_rms) ** 2
+    humming: Bools = mains & loud & (_tone_share(power) > _TONE_SHARE)
     return humming
 
 

@@ -5,11 +5,15 @@ from collections import deque
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.health import Fault, Faults
+from edge.dsp.filters import runs
+from edge.dsp.health import Fault, Faults, usable
 from hal.source import Floats
 
 # The longest that a method may ask for, an epoch, and the look past its end.
 KEPT_S = 124
+# Movement this short leaves the posture, and so the beat's shape, as it was. More of it within the
+# second figure may be a slow turn.
+_TWITCH_S, _TWITCH_ALONE_S = 2, 4
 
 
 class History:
@@ -56,6 +60,16 @@ class History:
 
     def still(self, from_s: int, to_s: int) -> Bools:
         return self.measured(from_s, to_s) & ~self.moving(from_s, to_s)
+
+    def still_spans(self, from_s: int) -> list[tuple[int, int]]:
+        """Up to now: the stretches between movements, gaps and seconds in which every sensor is dead."""
+        from_s = max(from_s, 0)
+        alive, moving = usable(self.faults(from_s, self.now_s)).any(axis=0), self.moving(from_s, self.now_s)
+        still = ~moving
+        for start, end in runs(moving):
+            nearby_s = np.count_nonzero(moving[max(0, start - _TWITCH_ALONE_S) : end + _TWITCH_ALONE_S])
+            still[start:end] = nearby_s <= _TWITCH_S and start > 0 and end < len(still)
+        return [(from_s + start, from_s + end) for start, end in runs(still & alive)]
 
     def _slice(self, from_s: int, to_s: int) -> slice:
         return slice(max(from_s - self._first_s, 0), to_s - self._first_s)

@@ -28,11 +28,9 @@ def measure_jerks(
     clipped = (faults == Fault.CLIPPED).mean(axis=1)
     rows = (faults == Fault.NONE).mean(axis=1) + clipped > 0.5
     loud = np.where(rows, quantile(history.band_rms(*span_s), STILL_QUANTILE), np.nan)
-    return (
-        jerk_rate(history.samples(*span_s)[rows], rough_hz) if rows.any() else rough_hz,
-        None if sleeper_rms is None else majority(loud / sleeper_rms, 0.0),
-        majority(clipped, 0.0) > 0.5,
-    )
+    rate_hz = jerk_rate(history.samples(*span_s)[rows], rough_hz) if rows.any() else rough_hz
+    times_beat = None if sleeper_rms is None else majority(loud / sleeper_rms, 0.0)
+    return rate_hz, times_beat, majority(clipped, 0.0) > 0.5
 
 
 def jerk_rate(samples: Floats, rough_hz: float) -> float:
@@ -45,6 +43,5 @@ def jerk_rate(samples: Floats, rough_hz: float) -> float:
     loudness = np.abs(waves) - np.abs(waves).mean(axis=1, keepdims=True)
     rows = np.vstack([waves.real / 4, loudness]) * np.hanning(waves.shape[1])
     power = (np.abs(np.fft.rfft(rows, _SPECTRUM_LENGTH)[:, 1:]) ** 2).sum(axis=0)
-    return float(
-        _RATES_HZ[(power * np.exp(-0.5 * (np.log(_RATES_HZ / rough_hz) / _ROUGHNESS) ** 2)).argmax()]
-    )
+    nearness = np.exp(-0.5 * (np.log(_RATES_HZ / rough_hz) / _ROUGHNESS) ** 2)
+    return float(_RATES_HZ[(power * nearness).argmax()])

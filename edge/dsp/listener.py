@@ -9,17 +9,7 @@ from edge.dsp.health import folded_hum
 from edge.dsp.heartbeat.plausibility import Plausibility
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.readings import Expected
-from edge.dsp.segment import (
-    SHORTEST_S,
-    Segment,
-    open_segment,
-    same_posture,
-    still_spans,
-    with_breaths,
-    with_breaths_of,
-    with_recent_breaths,
-    with_rhythm,
-)
+from edge.dsp.segment import SHORTEST_S, Segment, open_segment, with_breaths, with_recent_breaths, with_rhythm
 from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
@@ -63,7 +53,7 @@ class Listener:
     def spans(self, from_s: int) -> list[tuple[int, int]]:
         """The still segments up to now, each with one rhythm."""
         spans, jump_s = [], self._jumped_at_s
-        for start_s, end_s in still_spans(self._history, from_s, self._history.now_s):
+        for start_s, end_s in self._history.still_spans(from_s):
             spans += [(start_s, jump_s), (jump_s, end_s)] if start_s < jump_s < end_s else [(start_s, end_s)]
         return spans
 
@@ -109,8 +99,8 @@ class Listener:
     def _with_present_breaths(self, segment: Segment, searched: Segment | None) -> Segment:
         last = self._breaths_sought
         settled = segment.to_s - segment.from_s > _EAGER_S and len(segment.rows)
-        if settled and last and segment.to_s - last.to_s <= READING_S and same_posture(last, segment):
-            return with_breaths_of(last, segment)
+        if settled and last and segment.to_s - last.to_s <= READING_S and segment.continues(last):
+            return replace(segment, breaths=last.breaths and last.breaths.moved(last.from_s - segment.from_s))
         breath_hz = 1 / searched.breaths.usual_s if searched and searched.breaths else None
         self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz)
         return self._breaths_sought
@@ -138,7 +128,7 @@ class Listener:
     def _known(self, segment: Segment) -> Found | None:
         """The beat's shape from the last search, if posture and sensors are still the same."""
         before = self.searched
-        return before.rhythm.found if before and before.rhythm and same_posture(before, segment) else None
+        return before.rhythm.found if before and before.rhythm and segment.continues(before) else None
 
     def _judged(self, segment: Segment) -> Segment:
         segment = self._plausibility.judge(segment)

@@ -214,9 +214,8 @@ class SequentialTest(MotionTest):
     def _while_moving(self, loudness: float) -> None:
         self._moving_for_s += 1
         self._loudest = max(self._loudest, loudness)
-        self._contrast += _CONTRAST_STEP * (
-            min(max(loudness, _LEAST_CONTRAST), _MOST_CONTRAST) - self._contrast
-        )
+        contrast = min(max(loudness, _LEAST_CONTRAST), _MOST_CONTRAST)
+        self._contrast += _CONTRAST_STEP * (contrast - self._contrast)
         if self._moving_for_s >= _SETTLE_S and self._is_new_posture():
             self.settle(_SETTLE_S)
 

@@ -9,7 +9,7 @@ from edge.dsp.health import Fault, lasting_faults
 from edge.dsp.history import History
 from edge.dsp.methods import published
 from edge.dsp.methods.sensor_quality import SensorIntervals
-from edge.dsp.rates import heart_rate, within
+from edge.dsp.rates import heart_rate
 from edge.dsp.readings import EpochReading, Rate
 from edge.dsp.resample import DELAY_S
 from edge.dsp.stream import PulseStream
@@ -56,7 +56,7 @@ class PublishedMethods:
             if isinstance(found, SensorIntervals):
                 # Breathing and bridging read the first row, which is now the best by chapter 7's index.
                 rows.insert(0, rows.pop(found.row))
-            intervals = within(_moved(found, zero_s), start_s, start_s + EPOCH_S)
+            intervals = found.moved(zero_s).within(start_s, start_s + EPOCH_S)
             heart = heart_rate(intervals, EPOCH_S, _UNGATED_QUALITY, _LEAST_COVER, "no_rhythm", gated=False)
             replaced = replace(epoch, reading=replace(epoch.reading, heart=heart), intervals=intervals)
             epoch = PublishedEpoch(**vars(replaced), tracked=epoch)
@@ -69,14 +69,10 @@ class PublishedMethods:
             return epoch
         from edge.dsp.methods.bridging import bridge
 
-        earlier = within(self._measured, start_s - _BRIDGING_HISTORY_S, start_s)
-        self._measured = Intervals(
-            np.append(earlier.ends_s, epoch.intervals.ends_s),
-            np.append(earlier.lengths_s, epoch.intervals.lengths_s),
-        )
+        self._measured = self._measured.within(start_s - _BRIDGING_HISTORY_S, start_s) + epoch.intervals
         window, zero_s = _window(self._stream.history, rows, start_s, _BRIDGING_HISTORY_S)
-        guessed = bridge(self._settings.bridging, window, _moved(self._measured, -zero_s))
-        return replace(epoch, bridged=within(_moved(guessed, zero_s), start_s, start_s + EPOCH_S))
+        guessed = bridge(self._settings.bridging, window, self._measured.moved(-zero_s))
+        return replace(epoch, bridged=guessed.moved(zero_s).within(start_s, start_s + EPOCH_S))
 
 
 def _window(history: History, rows: list[int], start_s: int, history_s: int) -> tuple[PulseWindow, float]:
@@ -84,10 +80,6 @@ def _window(history: History, rows: list[int], start_s: int, history_s: int) -> 
     still = np.repeat(history.still(from_s, history.now_s), WORK_RATE_HZ)
     zero_s = from_s - DELAY_S
     return PulseWindow(history.samples(from_s, history.now_s)[rows], still, start_s - zero_s), zero_s
-
-
-def _moved(intervals: Intervals, by_s: float) -> Intervals:
-    return Intervals(intervals.ends_s + by_s, intervals.lengths_s)
 
 
 def _spectral_rate(history: History, row: int) -> Rate:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp.beats import Intervals
+from edge.dsp.breathing.breaths import Breaths
 from edge.dsp.readings import Rate
-from edge.dsp.segment import Segment
 from edge.records.epoch import Reason
 
 _HEART_RANGE_BPM = (19.0, 245.0)
@@ -27,16 +27,6 @@ _UNEVEN_SCATTER, _UNEVEN_QUALITY = 0.18, 0.7
 def cover_needed(moving_share: float, quality: float) -> float:
     """Movement speeds the heart up, and a faint beat is lost for just those seconds around it."""
     return LEAST_COVER + (min(2 * moving_share, _MOST_EXTRA_COVER) if quality < _CLEAR_QUALITY else 0)
-
-
-def within(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
-    inside = (intervals.ends_s >= from_s) & (intervals.ends_s < to_s)
-    return Intervals(intervals.ends_s[inside], intervals.lengths_s[inside])
-
-
-def joined(parts: Sequence[Intervals]) -> Intervals:
-    ends_s = np.concatenate([np.empty(0), *(part.ends_s for part in parts)])
-    return Intervals(ends_s, np.concatenate([np.empty(0), *(part.lengths_s for part in parts)]))
 
 
 def heart_rate(
@@ -60,16 +50,15 @@ def heart_rate(
     return _rate(bpm, confidence, _HEART_RANGE_BPM)
 
 
-def breathing_rate(segments: Sequence[Segment], from_s: float, to_s: float, why: Reason) -> Rate:
+def breathing_rate(stretches: Sequence[Breaths | None], from_s: float, to_s: float, why: Reason) -> Rate:
     """Each breath counts by the part of it that lies in the span."""
     breaths = seconds = clarity = 0.0
-    for segment in segments:
-        if found := segment.breaths:
-            ends_s = segment.zero_s + found.ends_s
-            inside_s = np.maximum(np.minimum(ends_s, to_s) - np.maximum(ends_s - found.lengths_s, from_s), 0)
-            breaths += float((inside_s / found.lengths_s).sum())
-            seconds += float(inside_s.sum())
-            clarity += found.clarity * float(inside_s.sum())
+    for found in filter(None, stretches):
+        starts_s = found.ends_s - found.lengths_s
+        inside_s = np.maximum(np.minimum(found.ends_s, to_s) - np.maximum(starts_s, from_s), 0)
+        breaths += float((inside_s / found.lengths_s).sum())
+        seconds += float(inside_s.sum())
+        clarity += found.clarity * float(inside_s.sum())
     cover = seconds / (to_s - from_s)
     if cover < LEAST_COVER:
         return Rate(reason=why)

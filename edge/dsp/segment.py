@@ -8,7 +8,7 @@ from edge.dsp.beats import Bools, Intervals
 from edge.dsp.breathing.breaths import Breaths, find_breaths
 from edge.dsp.breathing.period import Heartbeats
 from edge.dsp.breathing.slow import SlowWaves
-from edge.dsp.filters import median, runs
+from edge.dsp.filters import median
 from edge.dsp.health import FAULTY_SHARE, Fault, Faults, lasting_faults, usable
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
 from edge.dsp.heartbeat.rhythm import Rhythm
@@ -22,9 +22,6 @@ from hal.source import Floats
 SHORTEST_S = 6
 _SHORTEST_FOR_BREATHS_S = 10
 _RECENT_BREATHS_S = 30
-# Movement this short leaves the posture, and so the beat's shape, as it was. More of it within the
-# second figure may be a slow turn.
-_TWITCH_S, _TWITCH_ALONE_S = 2, 4
 # With more movement than this share, the segment is being tried as a louder posture.
 _MOST_TWITCHING = 0.3
 # A hole this near to the middle of a beat moves it.
@@ -53,6 +50,18 @@ class Segment:
         """The time of its first sample."""
         return self.from_s - DELAY_S
 
+    def continues(self, before: "Segment") -> bool:
+        """Whether posture and sensors are still the same."""
+        return before.to_s > self.from_s and np.array_equal(before.rows, self.rows)
+
+    def breaths_outside(self, from_s: float, to_s: float) -> Breaths | None:
+        """In run time, and without those whose middle lies in a pause, where only noise made them."""
+        if not (found := self.breaths and self.breaths.moved(self.zero_s)) or to_s < self.from_s:
+            return found
+        middles_s = found.ends_s - found.lengths_s / 2
+        kept = (middles_s < from_s) | (middles_s > to_s)
+        return replace(found, ends_s=found.ends_s[kept], lengths_s=found.lengths_s[kept])
+
     def intervals(self, history: History, timed: bool = False) -> Intervals:
         """The intervals that no twitch touches, in run time: all that count, or only those timed well."""
         if self.rhythm is None:
@@ -66,18 +75,6 @@ class Segment:
             whole = np.abs(self.zero_s + beats_s[:, None] - history.holes_s).min(axis=1) > _HOLE_REACH_S
             kept = kept & whole[1:] & whole[:-1]
         return Intervals(self.zero_s + beats_s[1:][kept], (beats_s[1:] - beats_s[:-1])[kept])
-
-
-def still_spans(history: History, from_s: int, to_s: int) -> list[tuple[int, int]]:
-    """The segments between movements, gaps and seconds in which every sensor is dead."""
-    from_s = max(from_s, 0)
-    alive = usable(history.faults(from_s, to_s)).any(axis=0)
-    moving = history.moving(from_s, to_s)
-    still = ~moving
-    for start, end in runs(moving):
-        nearby_s = np.count_nonzero(moving[max(0, start - _TWITCH_ALONE_S) : end + _TWITCH_ALONE_S])
-        still[start:end] = nearby_s <= _TWITCH_S and start > 0 and end < len(still)
-    return [(from_s + start, from_s + end) for start, end in runs(still & alive)]
 
 
 def open_segment(
@@ -128,23 +125,13 @@ def with_recent_breaths(segment: Segment, history: History) -> Segment:
         return segment
     heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
     breaths = find_breaths(_slow_waves(segment, history, segment.from_s + earlier_s), heart)
-    return replace(segment, breaths=breaths and replace(breaths, ends_s=breaths.ends_s + earlier_s))
-
-
-def with_breaths_of(before: Segment, segment: Segment) -> Segment:
-    """Take over the breaths of a moment ago, which saves searching for them."""
-    breaths, later_s = before.breaths, segment.from_s - before.from_s
-    return replace(segment, breaths=breaths and replace(breaths, ends_s=breaths.ends_s - later_s))
+    return replace(segment, breaths=breaths and breaths.moved(earlier_s))
 
 
 def _slow_waves(segment: Segment, history: History, from_s: int) -> SlowWaves:
     samples = history.samples(from_s, segment.to_s)
     used = samples if len(segment.rows) == len(samples) else samples[segment.rows]
     return SlowWaves(used, segment.band_rms[segment.rows])
-
-
-def same_posture(before: Segment, segment: Segment) -> bool:
-    return before.to_s > segment.from_s and np.array_equal(before.rows, segment.rows)
 
 
 def with_rhythm(

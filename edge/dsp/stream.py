@@ -35,12 +35,13 @@ class PulseStream:
         sizes, working = measure_second(filtered), usable(faults)
         self.history.append(filtered, sizes[0], faults)
         moving = self.motion.push(sizes, working, self._railed(faults))
-        self._note([moving])
+        self.history.moving(second.start_s, second.start_s + 1)[:] = moving
         return moving if moving or np.count_nonzero(working) else None
 
     def revise(self) -> None:
         """Bring the history up to what the motion test has learnt since."""
-        self._note(list(self.motion.labels))
+        now_s, labels = self.history.now_s, self.motion.labels
+        self.history.moving(now_s - len(labels), now_s)[:] = labels
 
     def humming(self, occupied: bool) -> Bools:
         now_s = self.history.now_s
@@ -54,6 +55,3 @@ class PulseStream:
         clipped = (self.history.faults(now_s - _ON_A_RAIL_S, now_s) == Fault.CLIPPED).any(axis=1)
         railed = np.count_nonzero(clipped & ((faults == Fault.CLIPPED) | (faults == Fault.FLAT)))
         return bool(railed > np.count_nonzero(faults == Fault.NONE))
-
-    def _note(self, labels: list[bool]) -> None:
-        self.history.moving(self.history.now_s - len(labels), self.history.now_s)[:] = labels

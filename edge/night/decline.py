@@ -115,10 +115,8 @@ class Decline:
         self.unusual: list[str] | None = stored.get("unusual")
 
     def checkpoint(self) -> dict[str, Any]:
-        own = {"date": self._last_day and self._last_day.isoformat()}
-        return (
-            own | {"unusual": self.unusual} | {name: each.checkpoint() for name, each in self._tracks.items()}
-        )
+        own = {"date": self._last_day and self._last_day.isoformat(), "unusual": self.unusual}
+        return own | {name: each.checkpoint() for name, each in self._tracks.items()}
 
     def usual(self, name: str) -> Usual | None:
         return self._tracks[name].usual

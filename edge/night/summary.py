@@ -18,12 +18,9 @@ _AVERAGED = ("heart_rate_bpm", "breathing_rate_bpm", "weight_kg")
 class NightSummary:
     def __init__(self, checkpoint: Mapping[str, Any] | None = None) -> None:
         checkpoint = checkpoint or {}
-        self.from_unix_s = (
-            float(checkpoint["from_unix_s"]) if checkpoint.get("from_unix_s") is not None else None
-        )
-        self._sums: dict[str, float] = {
-            name: float(sum_) for name, sum_ in checkpoint.get("sums", {}).items()
-        }
+        from_unix_s, sums = checkpoint.get("from_unix_s"), checkpoint.get("sums", {})
+        self.from_unix_s = None if from_unix_s is None else float(from_unix_s)
+        self._sums: dict[str, float] = {name: float(total) for name, total in sums.items()}
         self._alerts = Counter({name: int(count) for name, count in checkpoint.get("alerts", {}).items()})
         self._sleeps = Sleeps(checkpoint.get("sleeps", ()))
 

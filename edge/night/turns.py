@@ -56,9 +56,8 @@ class Turns:
         # Beside a visitor, only more weight than they could have moved shows that the sleeper turned.
         company = load.company if load else 0.0
         shifted = load is not None and load.shift_since(bout.start_s) > _SHIFT_SHARE + company / 2
-        if shifted or (
-            before is not None and company < MUCH_LIGHTER and _change(before, levels) > _NEW_POSTURE
-        ):
+        heard = before is not None and company < MUCH_LIGHTER and _change(before, levels) > _NEW_POSTURE
+        if shifted or heard:
             self.last_s = bout.end_s - min(bout.length_s / 2, READING_S)
             self.count += 1
 

@@ -93,9 +93,8 @@ class NightWatch:
 
     def calibrate(self, calibration: Calibration) -> None:
         if self.cells is None or calibration.for_channels(self.cells.names) is None:
-            raise InputError(
-                f"The calibration is for other load channels: {', '.join(calibration.channels)}."
-            )
+            channels = ", ".join(calibration.channels)
+            raise InputError(f"The calibration is for other load channels: {channels}.")
         self.cells.trust_again()
         self._presence.calibrate(calibration)
         self._scale = self._presence.load and Scale(self._presence.load, self._settings.presence)
@@ -128,9 +127,8 @@ class NightWatch:
             self._signal_at_s = now_s
         self._pass(self._presence.push_second(now_s, self._thermal.opinion(now_s)))
         self._heard = moving is not None
-        if self.in_bed and (
-            self._on_edge or now_s - self._life.stir.bout.end_s < READING_S or not now_s % READING_S
-        ):
+        stirring = now_s - self._life.stir.bout.end_s < READING_S
+        if self.in_bed and (self._on_edge or stirring or not now_s % READING_S):
             self._watch_edge()
         return self._take_events()
 
@@ -172,10 +170,10 @@ class NightWatch:
             self._pass(self._presence.note_heart_rate())
         if True in self._presence.seconds(start_s):
             reading = self._life.own(epoch.reading, EPOCH_S)
-            same_heart = reading.heart is epoch.reading.heart
-            epoch = (
-                replace(epoch, reading=reading) if same_heart else EpochReading(reading, epoch.movement_pct)
+            stripped = (
+                epoch if reading.heart is epoch.reading.heart else EpochReading(reading, epoch.movement_pct)
             )
+            epoch = replace(stripped, reading=reading)
         if self.in_bed:
             self.alerts.push_epoch(epoch.reading)
         return self._take_events(), epoch
@@ -204,9 +202,8 @@ class NightWatch:
         labels = zip(self._history.moving(start_s, end_s).tolist(), measured, seconds, strict=True)
         moving = [moved if heard and inside else None for moved, heard, inside in labels]
         weighing = self._weigh(start_s, [moved is False for moved in moving])
-        thermal = dict(
-            self._thermal.close_epoch(start_s) if scheduled else dict.fromkeys(ThermalFields.__annotations__)
-        )
+        unseen = dict.fromkeys(ThermalFields.__annotations__)
+        thermal = dict(self._thermal.close_epoch(start_s) if scheduled else unseen)
         opinions = (in_bed if self._presence.by_force is not None else None, thermal["thermal_in_bed"])
         turns, self._turns.count = self._turns.count, 0
         return {
@@ -240,14 +237,12 @@ class NightWatch:
         return self._take_events() + self._calendar.close_night(self._now_s, early=True)
 
     def state(self) -> Body:
-        return self._body_fields(self.in_bed, self._weighing, self._now_s) | {
-            "rhythmic_movement_hz": self._jerks_hz(self._now_s - READING_S, self.in_bed)
-            if self.scheduled
-            else None,
-            "visitor": self._presence.visitor if self.scheduled else None,
-            "monitoring": self.scheduled
-            and self._now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, self._now_s),
-            "activity": self._any_movement.activity(self._now_s) if self.in_bed and self._heard else None,
+        now_s, scheduled = self._now_s, self.scheduled
+        return self._body_fields(self.in_bed, self._weighing, now_s) | {
+            "rhythmic_movement_hz": self._jerks_hz(now_s - READING_S, self.in_bed) if scheduled else None,
+            "visitor": self._presence.visitor if scheduled else None,
+            "monitoring": scheduled and now_s - self._signal_at_s < min(_NO_SIGNAL_AFTER_S, now_s),
+            "activity": self._any_movement.activity(now_s) if self.in_bed and self._heard else None,
             "active_alerts": self.alerts.standing.active,
             "alerts": self.alerts.standing.listed(),
             "paused_s": self.alerts.standing.paused_s,
@@ -280,12 +275,8 @@ class NightWatch:
             self.alerts.standing.clear("sitting_on_edge", self._now_s, "The load cells are not calibrated.")
 
     def _unwatched(self) -> Body:
-        can_weigh = bool(self._scale and self._scale.calibrated)
-        return (
-            {str(name): why for name, why in self.alerts.unwatched(can_weigh).items()}
-            if self.scheduled
-            else {}
-        )
+        whys = self.alerts.unwatched(can_weigh=bool(self._scale and self._scale.calibrated))
+        return {str(name): why for name, why in whys.items()} if self.scheduled else {}
 
     def _pass(self, passage: Passage | None) -> None:
         if passage:

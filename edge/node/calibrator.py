@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from edge.night.load.calibration import Calibration, parse_calibration
-from edge.night.load.weights import Level, gains_kg_per_v, is_steady, level_of
 from edge.node.control import NotRunning, ask
+from edge.node.gains import Level, gains_kg_per_v, is_steady, level_of
 from edge.settings import Settings
 from hal.errors import BednodeError, InputError
 

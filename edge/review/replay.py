@@ -8,13 +8,14 @@ from edge.dsp.readings import Rate, Reading
 from edge.night.alerts.away import TimeAway
 from edge.night.alerts.blindness import Blindness
 from edge.night.alerts.evidence import Evidence
-from edge.night.alerts.measures import Measures, readings_of
+from edge.night.alerts.measures import Measures
 from edge.night.alerts.rules import ABOUT_THE_BED, fresh_rules, note_standing
 from edge.night.alerts.seizures import ProlongedSeizure
 from edge.night.alerts.sensors import LastingFault
 from edge.night.day import Hours, LocalDay
 from edge.night.presence.occupancy import Occupancy, Situation
 from edge.records.alerts import AlertName
+from edge.review.readings import bout_of, readings_of, signs_of
 from edge.review.stored import Span, Stored, StoredEpoch
 from edge.settings.alerts import AlertSettings
 
@@ -91,8 +92,8 @@ class _Replay:
             yield Evidence(
                 now_s,
                 measured if any(measures) else situation,
-                measures.signs(now_s, reading, self._usual_breath_s),
-                measures.bout(now_s),
+                signs_of(measures, now_s, reading, self._usual_breath_s),
+                bout_of(measures, now_s),
                 epoch.since_turn_s,
                 self._bedtime.began_s(now_s),
                 amiss.get("load_faults") or {},
@@ -101,7 +102,7 @@ class _Replay:
     def push(self, seen: Evidence) -> None:
         self.now_s = seen.now_s
         for name, rule in self._rules.items():
-            ruling = rule.judge(seen, self._limits, name in self._standing)
+            ruling = rule(seen, self._limits, name in self._standing)
             if ruling and not ruling.holds:
                 self._clear(name, ruling.at_s)
             elif ruling and name not in self._standing:

@@ -7,10 +7,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from edge.dsp.beats import EPOCH_S
-from edge.night.alerts.measures import Measures, readings_of
+from edge.night.alerts.measures import Measures
 from edge.records.alerts import WATCHED, AlertName
 from edge.records.envelope import Body
 from edge.records.mark import MarkKind
+from edge.review.readings import readings_of
 
 
 class StoredEpoch(NamedTuple):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import Bools, Intervals
-from edge.dsp.methods.timing import Indices, select
-from edge.validation.estimates import Estimate, joined
+from edge.dsp.methods.timing import Indices
+from edge.validation.estimates import Estimate
 from edge.validation.reference import Reference
 from hal.source import Floats
 
@@ -65,9 +65,9 @@ def compare(estimates: Sequence[Estimate], reference: Reference) -> Comparison:
         rows.append((epoch.offset_s, np.nan if epoch.rate_bpm is None else epoch.rate_bpm, true_bpm))
         scored |= reference.inside(epoch.offset_s)
         if reference.beats_s is not None:
-            parts.append(select(epoch.intervals, np.argsort(epoch.intervals.ends_s)))
+            parts.append(epoch.intervals.select(np.argsort(epoch.intervals.ends_s)))
             delays_s += [fit_delay_s(epoch.intervals, reference)] * len(epoch.intervals.ends_s)
-    found = joined(parts)
+    found = sum(parts, Intervals())
     offsets_s, rates_bpm, true_rates_bpm = np.array(rows).reshape(-1, 3).T
     met = nearest(reference.ends_s, found.ends_s - delays_s)
     return Comparison(offsets_s, rates_bpm, true_rates_bpm, reference, scored, found, np.array(delays_s), met)
@@ -75,7 +75,7 @@ def compare(estimates: Sequence[Estimate], reference: Reference) -> Comparison:
 
 def clock_offset_s(estimates: Sequence[Estimate], reference: Reference) -> float:
     """How late the reference's beats are, by the lengths of the intervals. Zero unless that is plain."""
-    found = joined([epoch.intervals for epoch in estimates])
+    found = sum((epoch.intervals for epoch in estimates), Intervals())
     if reference.beats_s is None or min(len(found.ends_s), len(reference.ends_s)) < _FEWEST_FOR_OFFSET:
         return 0.0
     some = slice(None, None, 1 + len(found.ends_s) // _MOST_FOR_OFFSET)

@@ -75,10 +75,3 @@ def estimate(
         name: [replace(each, moving=moving) for each, moving in zip(epochs, taps[name].epochs, strict=True)]
         for name, epochs in estimates.items()
     }
-
-
-def joined(parts: Iterable[Intervals]) -> Intervals:
-    listed = [Intervals(), *parts]
-    return Intervals(
-        np.concatenate([part.ends_s for part in listed]), np.concatenate([part.lengths_s for part in listed])
-    )

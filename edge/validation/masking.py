@@ -7,10 +7,9 @@ import numpy as np
 
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals, PulseWindow
 from edge.dsp.methods.bridging import bridge
-from edge.dsp.methods.timing import select
 from edge.dsp.resample import DELAY_S, Resampler
 from edge.validation.comparison import fit_delay_s, nearest
-from edge.validation.estimates import Estimate, joined
+from edge.validation.estimates import Estimate
 from edge.validation.reference import Reference
 from edge.validation.scores import Figures, mean, wrong_intervals
 from hal.channels import Role
@@ -71,7 +70,8 @@ def trials(
     """One in each clean epoch but the first. The truth is the R-R intervals, or else the measured ones."""
     for index, epoch in enumerate(estimates[1:], start=1):
         from_s, until_s = epoch.offset_s + _MARGIN_S, epoch.offset_s + _MARGIN_S + mask_s
-        measured = joined(e.intervals for e in estimates[max(0, index - _HISTORY_S // EPOCH_S) : index + 1])
+        recent = estimates[max(0, index - _HISTORY_S // EPOCH_S) : index + 1]
+        measured = sum((each.intervals for each in recent), Intervals())
         hidden = _touching(measured, from_s, until_s)
         if (
             not _covers(measured, from_s - _MARGIN_S, until_s + _MARGIN_S)
@@ -79,12 +79,12 @@ def trials(
             or hidden[0]
         ):
             continue
-        truth = select(measured, hidden)
+        truth = measured.select(hidden)
         if reference.beats_s is not None:
             delayed = Intervals(
                 reference.ends_s + fit_delay_s(epoch.intervals, reference), reference.lengths_s
             )
-            truth = select(delayed, _touching(delayed, from_s, until_s))
+            truth = delayed.select(_touching(delayed, from_s, until_s))
             if not _covers(truth, from_s, until_s):
                 continue
         zero_s = max(0, round(epoch.offset_s) - _HISTORY_S)
@@ -93,9 +93,7 @@ def trials(
         window = PulseWindow(
             samples[None], (times_s < from_s) | (times_s >= until_s), epoch.offset_s - zero_s
         )
-        visible, truth = (
-            Intervals(p.ends_s - zero_s, p.lengths_s) for p in (select(measured, ~hidden), truth)
-        )
+        visible, truth = (part.moved(-zero_s) for part in (measured.select(~hidden), truth))
         yield MaskedTrial(window, visible, truth, from_s - zero_s, until_s - zero_s)
 
 

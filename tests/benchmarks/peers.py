@@ -25,7 +25,7 @@ def heartpy_intervals(wave):
     except heartpy.exceptions.BadSignalWarning:
         return Intervals()
     beats_s, accepted = np.array(working["peaklist"]) / RATE_HZ, np.array(working["binary_peaklist"], bool)
-    return timing.select(Intervals(beats_s[1:], np.diff(beats_s)), accepted[1:] & accepted[:-1])
+    return Intervals(beats_s[1:], np.diff(beats_s)).select(accepted[1:] & accepted[:-1])
 
 
 def neurokit_intervals(wave):

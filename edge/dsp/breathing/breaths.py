@@ -39,11 +39,8 @@ class Breaths:
     def usual_s(self) -> float:
         return float(median(self.lengths_s))
 
-    def outside(self, from_s: float, to_s: float) -> "Breaths | None":
-        """Without those whose middle lies in a pause, where only noise can have made them."""
-        middles_s = self.ends_s - self.lengths_s / 2
-        kept = (middles_s < from_s) | (middles_s > to_s)
-        return replace(self, ends_s=self.ends_s[kept], lengths_s=self.lengths_s[kept]) if kept.any() else None
+    def moved(self, by_s: float) -> "Breaths":
+        return replace(self, ends_s=self.ends_s + by_s)
 
 
 def find_breaths(slow: SlowWaves, heart: Heartbeats | None) -> Breaths | None:
@@ -99,9 +96,8 @@ def _breathing_wave(mixed: Floats, period: BreathPeriod) -> Floats:
     spectrum = Spectrum(mixed[None], RATE_HZ, pad_s=10.0)
     at_hz, centre_hz = spectrum.frequencies_hz, period.rate_hz * period.humps
     if period.humps > 1:
-        band = high_pass(at_hz, centre_hz - 0.6 * period.rate_hz, 12) * low_pass(
-            at_hz, centre_hz + 0.6 * period.rate_hz, 16
-        )
+        reach_hz = 0.6 * period.rate_hz
+        band = high_pass(at_hz, centre_hz - reach_hz, 12) * low_pass(at_hz, centre_hz + reach_hz, 16)
     else:
         band = high_pass(at_hz, centre_hz / 2.5, 4) * low_pass(at_hz, 1.6 * centre_hz, 10)
     wave: Floats = spectrum.filtered(band)[0]

@@ -37,7 +37,7 @@ _HALF_SHARE, _FILM_HALF_SHARE, _TRACE_SHARE = 0.3, 0.08, 0.02
 # Few people breathe once in under this many beats, so such a line from a film is suspected of being humps.
 _FEWEST_BEATS_A_BREATH = 2.8
 # The beats follow a rate if they have this much more power there than round about.
-_FOLLOWS = 5.0
+_FOLLOWS, _ROUND_ABOUT = 5.0, ((0.55, 0.82), (1.18, 1.6))
 # The spacing of beats also swings with blood pressure, at up to this rate.
 _PRESSURE_WAVES_HZ = 0.15
 # The beat's own slow part lies within this share of the heart rate. It is under this size, against its band.
@@ -143,9 +143,8 @@ def _humps(lines: _Lines, peak_hz: float, floor: float, witness: "_Witness") -> 
         top = float(lines.near(multiple * peak_hz, 0.05 * peak_hz).max())
         low = float(median(lines.between(valley[0] * peak_hz, valley[1] * peak_hz)))
         distinct = top > max(_LINE_CONTRAST * floor, _OVER_VALLEY * low)
-        return (
-            float((lines.near(multiple * peak_hz, 0.09 * peak_hz) - floor).sum()) / own if distinct else 0.0
-        )
+        power = float((lines.near(multiple * peak_hz, 0.09 * peak_hz) - floor).sum())
+        return power / own if distinct else 0.0
 
     too_fast = witness.beats_a_breath(peak_hz) < _FEWEST_BEATS_A_BREATH
     half = share(1 / 2, (0.62, 0.85))
@@ -155,9 +154,8 @@ def _humps(lines: _Lines, peak_hz: float, floor: float, witness: "_Witness") -> 
         if witness.follows(peak_hz) != witness.follows(peak_hz / 2):
             return 1 if witness.follows(peak_hz) else 2
         return 2 if too_fast or share(3 / 2, (1.15, 1.38)) > _TRACE_SHARE else None
-    if peak_hz / 3 > _SLOWEST_HZ and min(share(1 / 3, (0.42, 0.58)), share(2 / 3, (0.75, 0.9))) > max(
-        half, _FILM_HALF_SHARE
-    ):
+    thirds = peak_hz / 3 > _SLOWEST_HZ and min(share(1 / 3, (0.42, 0.58)), share(2 / 3, (0.75, 0.9)))
+    if thirds > max(half, _FILM_HALF_SHARE):
         return 3
     at_peak, at_half = witness.follows(peak_hz), witness.follows(peak_hz / 2)
     if at_peak and not at_half:
@@ -186,10 +184,7 @@ class _Witness:
             return heart.breath_hz is not None and abs(heart.breath_hz / rate_hz - 1) < 0.2
         self._lines = self._lines or self._spectra(heart)
         for lines in self._lines[: 2 if rate_hz > _PRESSURE_WAVES_HZ else 1]:
-            around = [
-                lines.between(0.55 * rate_hz, 0.82 * rate_hz),
-                lines.between(1.18 * rate_hz, 1.6 * rate_hz),
-            ]
+            around = [lines.between(low * rate_hz, high * rate_hz) for low, high in _ROUND_ABOUT]
             if lines.near(rate_hz, 0.08 * rate_hz).mean() > _FOLLOWS * float(median(np.concatenate(around))):
                 return True
         return False

@@ -67,9 +67,8 @@ def noise_floor(power: Floats) -> Floats:
 @functools.lru_cache(maxsize=16)
 def _window(count: int) -> Floats:
     age_s = np.arange(count)[::-1] / RATE_HZ
-    window = taper(count, min(0.2 * count, 5.0 * RATE_HZ)) * np.interp(
-        age_s, (_RECENT_S, _RECENT_S + _FADE_S), (1, _OLD_WEIGHT)
-    )
+    fading = np.interp(age_s, (_RECENT_S, _RECENT_S + _FADE_S), (1, _OLD_WEIGHT))
+    window = taper(count, min(0.2 * count, 5.0 * RATE_HZ)) * fading
     scaled: Floats = window / np.sqrt(window @ window)
     return scaled
 

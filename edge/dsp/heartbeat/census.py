@@ -8,18 +8,7 @@ from edge.dsp.beats import WORK_RATE_HZ, Bools
 from edge.dsp.filters import median, quantile, running
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
 from edge.dsp.heartbeat.initial_guess import loudest
-from edge.dsp.heartbeat.pursuit import (
-    LARGE_ONLY,
-    LEAD,
-    LENGTH,
-    REFRACTORY,
-    SAME_SHAPE,
-    Copies,
-    Shape,
-    centred,
-    learn_shape,
-    pursue,
-)
+from edge.dsp.heartbeat.pursuit import LEAD, LENGTH, REFRACTORY, Copies, Shape, centred, learn_shape, pursue
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 
@@ -107,9 +96,8 @@ class _Model:
 
     @property
     def score(self) -> float:
-        fitted = (
-            -float(np.log(1 - self.shape.explained).sum()) * _INDEPENDENT_SHARE * len(self.copies.left) / 2
-        )
+        explained = -float(np.log(1 - self.shape.explained).sum())
+        fitted = explained * _INDEPENDENT_SHARE * len(self.copies.left) / 2
         return fitted - _BEAT_COST * len(self.copies.starts)
 
 
@@ -144,12 +132,9 @@ def take_census(white: Floats, known: Shape | None, chain_starts: Floats | None)
 
 def hides_beats(white: Floats, starts: Floats) -> bool:
     """Whether each of these beats is in truth two, the second early and small."""
-    split = _split(white, centred(white, starts))
+    split, most = _split(white, centred(white, starts)), _MORE_BEATS * len(starts)
     whole = split and _converged(white, shape_at(white, starts), rounds=1)
-    return bool(
-        split
-        and (not whole or split.score >= whole.score or len(whole.copies.starts) > _MORE_BEATS * len(starts))
-    )
+    return bool(split and (not whole or split.score >= whole.score or len(whole.copies.starts) > most))
 
 
 def early_copy(white: Floats, starts: Floats) -> tuple[int, float] | None:
@@ -182,7 +167,7 @@ def _seeded(white: Floats) -> Shape | None:
     shapes = []
     for start in np.linspace(0, white.shape[1] - _SEED_SPAN, _SEEDS).astype(int).tolist():
         seed = loudest(white, start, start + _SEED_SPAN - _SEED_LENGTH, _SEED_LENGTH)
-        large = pursue(white, Shape(seed, np.ones(len(white), np.float32), np.zeros(len(white))), LARGE_ONLY)
+        large = pursue(white, Shape(seed, np.ones(len(white), np.float32), np.zeros(len(white))), passes=1)
         if len(large.starts) > 1:
             shapes.append(learn_shape(white, centred(white, large.starts), large.sizes))
     return max(shapes, key=lambda shape: shape.explained.sum(), default=None)
@@ -217,15 +202,12 @@ def _judged(model: _Model, known: Shape | None) -> Census | None:
     starts, sizes, sure = _without_chance_beats(starts, sizes, sure, copies.noise)
     if len(starts) <= FEWEST_BEATS or median(np.diff(starts)) < _SHORTEST_USUAL:
         return None
-    certain = (
-        sure[1:]
-        & sure[:-1]
-        & _hide_nothing(starts, min(_SMALL_BEAT, float(quantile(sizes, _SMALL_QUANTILE))), copies)
-    )
+    small = min(_SMALL_BEAT, float(quantile(sizes, _SMALL_QUANTILE)))
+    certain = sure[1:] & sure[:-1] & _hide_nothing(starts, small, copies)
     if np.count_nonzero(certain) < max(FEWEST_BEATS, _LEAST_CERTAIN_SHARE * len(certain)):
         return None
     jitter = copies.noise / (sizes * np.sqrt(copies.sharpness))
-    familiar = known is not None and known.likeness(model.shape) > SAME_SHAPE
+    familiar = known is not None and known.is_like(model.shape)
     return Census(starts, certain, jitter, copies.noise, model.shape, familiar)
 
 
@@ -245,15 +227,12 @@ def _without_chance_beats(
     """A heart with little time to fill beats weakly, so a small beat is early and a pause follows it."""
     anchors = starts[sure]
     # In bigeminy the median is short and long by turns, and with pauses the mean is long.
-    usuals = [
-        np.interp(starts, anchors[1:], running(middle, np.diff(anchors), _NEIGHBOURS))
-        for middle in (median, _mean)
-    ]
+    nearby = running(lambda rows: np.array([median(rows), rows.mean(axis=1)]), np.diff(anchors), _NEIGHBOURS)
+    usuals = [np.interp(starts, anchors[1:], middle) for middle in nearby]
     before, after = _room(starts, anchors)
     room = (before + after) / np.minimum(*usuals)
-    fits = (sizes > np.where(room > _NO_ROOM, _SMALL_BEAT, _SIZE_WITHOUT_ROOM)) | (
-        (room > _NO_ROOM) & (before < np.minimum(np.maximum(*usuals), _NO_ROOM * after))
-    )
+    early = (room > _NO_ROOM) & (before < np.minimum(np.maximum(*usuals), _NO_ROOM * after))
+    fits = early | (sizes > np.where(room > _NO_ROOM, _SMALL_BEAT, _SIZE_WITHOUT_ROOM))
     # The late waves of a fast heart's beat can pass for a small one that halves an interval.
     halves = (np.maximum(before, after) < _HALF_INTERVAL) & (room < _HALVING_ROOM) & (sizes < _SMALL_BEAT)
     likely = (room > _ROOM) & (sizes > max(_SURE_SIZE, _SIGMAS_WITH_ROOM * noise))
@@ -261,20 +240,13 @@ def _without_chance_beats(
     return starts[kept], sizes[kept], (fits & ~halves & (sure | likely) & (sizes < _LARGEST_SIZE))[kept]
 
 
-def _mean(rows: Floats) -> Floats:
-    means: Floats = rows.mean(axis=-1)
-    return means
-
-
 def _hide_nothing(starts: Floats, small: float, copies: Copies) -> Bools:
     """The intervals that hold no jolt, and if they have room for another beat, no trace of one."""
     lengths = np.diff(starts)
     worst = np.maximum.reduceat(np.abs(copies.left), starts.astype(int))[:-1]
     clean: Bools = (worst < max(_JOLT_SIGMAS * copies.noise, _JOLT_SIZE)) & (lengths < _LONGEST_PAUSE)
-    clean &= (
-        np.add.reduceat(copies.left**2, starts.astype(int))[:-1]
-        < lengths * max(_NOISY_SIGMAS * copies.noise, _MOST_NOISE) ** 2
-    )
+    residue = np.add.reduceat(copies.left**2, starts.astype(int))[:-1]
+    clean &= residue < lengths * max(_NOISY_SIGMAS * copies.noise, _MOST_NOISE) ** 2
     usual = running(median, lengths, _NEIGHBOURS)
     for at in np.flatnonzero((lengths > _NO_ROOM * usual) & (lengths > 2 * REFRACTORY + 2)).tolist():
         first = round(starts[at]) + REFRACTORY
@@ -286,6 +258,5 @@ def _hide_nothing(starts: Floats, small: float, copies: Copies) -> Bools:
 def _room(starts: Floats, sure: Floats) -> tuple[Floats, Floats]:
     """For each beat, how long after a sure one it comes, and how long before the next."""
     bounded = np.concatenate([[-np.inf], sure, [np.inf]])
-    return starts - bounded[bounded.searchsorted(starts) - 1], bounded[
-        bounded.searchsorted(starts, "right")
-    ] - starts
+    before, after = bounded[bounded.searchsorted(starts) - 1], bounded[bounded.searchsorted(starts, "right")]
+    return starts - before, after - starts

@@ -34,6 +34,11 @@ class Peaks:
     match: Floats
     freedom: float
 
+    def gain(self, match: Floats) -> Floats:
+        """How much likelier a stretch is with the beat in it than without, as a logarithm."""
+        gain: Floats = -0.5 * self.freedom * np.log(1 - np.minimum(np.maximum(match, 0), 0.97) ** 2)
+        return gain
+
 
 def match_template(white: Floats, template: Floats) -> Peaks:
     length = template.shape[1]
@@ -55,17 +60,11 @@ def match_template(white: Floats, template: Floats) -> Peaks:
     return Peaks(at + phase / step, middle / np.cos(phase), 1 / (chance + 1e-3))
 
 
-def beat_gain(match: Floats, freedom: float) -> Floats:
-    """How much likelier a stretch is with the beat in it than without, as a logarithm."""
-    gain: Floats = -0.5 * freedom * np.log(1 - np.minimum(np.maximum(match, 0), 0.97) ** 2)
-    return gain
-
-
 def chain_peaks(peaks: Peaks, periods: Floats, spread: float, typical: float) -> np.ndarray:
     """Return the indices of the peaks that best make a rhythm, given the period expected at each."""
     worthy = np.flatnonzero(peaks.match > _LEAST_WORTHY * typical)
     at, expected = peaks.at[worthy].tolist(), periods[worthy].tolist()
-    worth = 2 * min(float(beat_gain(np.array(typical), peaks.freedom)), _MOST_GAIN)
+    worth = 2 * min(float(peaks.gain(np.array(typical))), _MOST_GAIN)
     even = float(np.interp(typical, _TYPICAL_MATCHES, _EVEN_SHARES))
     gains = (worth * (np.minimum(peaks.match[worthy] / typical, _MOST_WORTHY) - even)).tolist()
     totals: list[float] = []

@@ -49,16 +49,14 @@ def is_rhythm(fit: Fit) -> bool:
         return bool(orderly and _is_even(fit) and fit.match > _IRREGULAR_MATCH)
     # Bursts of noise make true beats uneven, so close timing may stand in for even heights.
     tight = fit.spread < _TIGHT_SPREAD and fit.passed_over < _TIGHT_PASSED
-    return bool(
-        joined > _JOINED and fit.passed_over < _MOST_PASSED and (unmistakable or tight or _is_even(fit))
-    )
+    whole = joined > _JOINED and fit.passed_over < _MOST_PASSED
+    return bool(whole and (unmistakable or tight or _is_even(fit)))
 
 
 def stands_out(fit: Fit) -> bool:
     """Something recurs well above the noise, whether or not it is a rhythm."""
-    return fit.match > _STANDS_OUT_MATCH and fit.evidence > max(
-        _LEAST_EVIDENCE, _STANDS_OUT_EVIDENCE * len(fit.starts)
-    )
+    least = max(_LEAST_EVIDENCE, _STANDS_OUT_EVIDENCE * len(fit.starts))
+    return fit.match > _STANDS_OUT_MATCH and fit.evidence > least
 
 
 def is_clear(fit: Fit) -> bool:
@@ -73,22 +71,14 @@ def is_unmistakable(fit: Fit) -> bool:
 def is_steady(fit: Fit) -> bool:
     """No beat is early, late or left out, from one end to the other."""
     ends = max(fit.starts[0], fit.sample_count - fit.starts[-1] - fit.template.shape[1])
-    unbroken = (
-        bool(fit.joined.all()) and ends < LONGEST_RATIO * fit.period and fit.strays.max() < _STEADY_STRAY
-    )
+    unbroken = fit.joined.all() and ends < LONGEST_RATIO * fit.period and fit.strays.max() < _STEADY_STRAY
     return bool(unbroken and fit.passed_over < _FEW_PASSED and not is_irregular(fit) and _is_even(fit))
 
 
 def in_step_share(fit: Fit) -> float:
     """The share of the time whose beats are neither early, late nor left out."""
-    return float(
-        fit.lengths[
-            fit.joined
-            & (np.abs(np.log(fit.lengths / fit.period)) < _IN_STEP_STRAY)
-            & (fit.strays < _STEADY_STRAY)
-        ].sum()
-        / fit.lengths.sum()
-    )
+    in_step = (np.abs(np.log(fit.lengths / fit.period)) < _IN_STEP_STRAY) & (fit.strays < _STEADY_STRAY)
+    return float(fit.lengths[fit.joined & in_step].sum() / fit.lengths.sum())
 
 
 def is_irregular(fit: Fit) -> bool:
@@ -113,7 +103,5 @@ def merit(fit: Fit) -> float:
 
 
 def _is_even(fit: Fit) -> bool:
-    total = float(fit.heights.sum())
-    return (
-        total > 0 and len(fit.heights) * float(fit.heights @ fit.heights) < (1 + _EVEN_HEIGHTS**2) * total**2
-    )
+    total, power = float(fit.heights.sum()), float(fit.heights @ fit.heights)
+    return total > 0 and len(fit.heights) * power < (1 + _EVEN_HEIGHTS**2) * total**2

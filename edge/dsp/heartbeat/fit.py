@@ -7,14 +7,7 @@ import numpy as np
 
 from edge.dsp.beats import Bools
 from edge.dsp.filters import median, running
-from edge.dsp.heartbeat.chain import (
-    LONGEST_RATIO,
-    MOST_STRAY_COST,
-    Peaks,
-    beat_gain,
-    chain_peaks,
-    match_template,
-)
+from edge.dsp.heartbeat.chain import LONGEST_RATIO, MOST_STRAY_COST, Peaks, chain_peaks, match_template
 from edge.dsp.quality import cut_at
 from hal.source import Floats
 
@@ -71,16 +64,11 @@ class Fit:
         self.match = float(self.matches.sum()) / len(chosen)
 
     @cached_property
-    def beat_evidence(self) -> Floats:
-        """For each interval: what its beat explains, less the price of being free to place it."""
+    def evidence(self) -> float:
+        """What each beat explains, less the price of being free to place it."""
         placing = np.log(1 + 2 * self.spread * self.period)
         straying = np.minimum(self.strays / self.spread, MOST_STRAY_COST)
-        evidence: Floats = beat_gain(self.matches[1:], self.peaks.freedom) - placing - straying
-        return evidence
-
-    @cached_property
-    def evidence(self) -> float:
-        return float(self.beat_evidence.sum())
+        return float((self.peaks.gain(self.matches[1:]) - placing - straying).sum())
 
     @cached_property
     def sharpness(self) -> float:

@@ -47,10 +47,8 @@ class Recurring:
     @property
     def match(self) -> float:
         """How well it matches others, as often as the slowest heart would beat."""
-        others = np.sort(self._peaks.match)[:-1]
-        return (
-            float(others[-max(FEWEST_BEATS, self._count // _SLOWEST_PERIOD) :].mean()) if len(others) else 0.0
-        )
+        others = np.sort(self._peaks.match)[:-1][-max(FEWEST_BEATS, self._count // _SLOWEST_PERIOD) :]
+        return float(others.mean()) if len(others) else 0.0
 
     def guess(self) -> Guess | None:
         if (period := _usual_gap(self._peaks)) is None:

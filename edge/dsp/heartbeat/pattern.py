@@ -25,7 +25,5 @@ def rhythm_pattern(intervals: Intervals, span_s: float) -> RhythmPattern | None:
     logs = np.log(lengths_s)
     if np.count_nonzero(np.abs(np.diff(logs)) > _JUMP) < 2:
         return "even" if lengths_s.sum() > _LEAST_COVER * span_s else None
-    least_change = min(
-        float(median(np.abs(logs[lag:] - logs[:-lag]))) for lag in range(1, _LONGEST_PATTERN + 1)
-    )
-    return "uneven" if least_change > _UNEVEN else "early_beats"
+    changes = [float(median(np.abs(logs[lag:] - logs[:-lag]))) for lag in range(1, _LONGEST_PATTERN + 1)]
+    return "uneven" if min(changes) > _UNEVEN else "early_beats"

@@ -9,7 +9,6 @@ import numpy as np
 
 from edge.dsp.breathing.breaths import Breaths
 from edge.dsp.heartbeat.evidence import is_clear, is_ragged, is_unmistakable
-from edge.dsp.heartbeat.pursuit import SAME_SHAPE
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.segment import Segment
@@ -52,9 +51,7 @@ class _Heard:
 
     def has_shape_of(self, other: "_Heard") -> bool:
         own, others = self.found.shape, other.found.shape
-        if own is None or others is None or own.template.shape != others.template.shape:
-            return False
-        return own.likeness(others) > SAME_SHAPE
+        return bool(own and others and own.template.shape == others.template.shape and own.is_like(others))
 
 
 class Plausibility:
@@ -102,9 +99,8 @@ class Plausibility:
 
     def _may_be_halved(self, heard: _Heard) -> bool:
         """Half the rate of a moment ago is more often every second beat lost in noise than a block."""
-        if not replace(heard, period_s=heard.period_s / 2).is_like(
-            self._believed, _HALVED_RATE, _HALVED_WITHIN_S
-        ):
+        doubled = replace(heard, period_s=heard.period_s / 2)
+        if not doubled.is_like(self._believed, _HALVED_RATE, _HALVED_WITHIN_S):
             return False
         census = heard.found.census
         return census.noise > _NOISE_TO_HALVE if census else heard.found.fit.match < _MATCH_TO_HALVE

@@ -18,7 +18,7 @@ LENGTH, LEAD, REFRACTORY = 42, 9, 11
 # A beat's second burst can be its loudest, and comes up to this many samples after the first.
 _LATEST_WAVE, _LOUD_SHARE = 22, 0.35
 # Large beats go first, as shares of the largest, because their side lobes are as high as a small beat.
-ALL_SIZES, LARGE_ONLY = (0.7, 0.45, 0.0), (0.7,)
+_PASSES = (0.7, 0.45, 0.0)
 # The least that is taken for a possible beat: a share of the largest, and a multiple of the noise.
 _SMALLEST_SHARE, _SMALLEST_SIGMAS = 0.13, 3.0
 # Even the slowest heart gives one large beat in this many samples.
@@ -32,7 +32,7 @@ _STEP_SHARE = 0.8
 _LAGS = np.abs(np.arange(LENGTH)[:, None] - np.arange(LENGTH))
 _NEARBY = np.arange(-REFRACTORY, REFRACTORY + 1)
 # Two shapes that correlate this well belong to one heart in one posture.
-SAME_SHAPE = 0.8
+_SAME_SHAPE = 0.8
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,11 @@ class Shape:
     weights: Floats
     explained: Floats
 
-    def likeness(self, other: "Shape") -> float:
-        """The correlation of the two, at the shift where it is highest."""
+    def is_like(self, other: "Shape") -> bool:
+        """By the correlation of the two, at the shift where it is highest."""
         first, second = (shape.template * np.sqrt(other.weights)[:, None] for shape in (self, other))
-        return float(_correlated(first, second).max() / np.sqrt((first**2).sum() * (second**2).sum() + 1e-20))
+        size = np.sqrt((first**2).sum() * (second**2).sum() + 1e-20)
+        return bool(_correlated(first, second).max() > _SAME_SHAPE * size)
 
 
 @dataclass(frozen=True)
@@ -95,18 +96,17 @@ def centred(white: Floats, starts: Floats) -> Floats:
     return starts + (earliest + int((power[earliest:] > _LOUD_SHARE * power.max()).argmax()) - 3 * LEAD)
 
 
-def pursue(white: Floats, shape: Shape, passes: tuple[float, ...] = ALL_SIZES) -> Copies:
+def pursue(white: Floats, shape: Shape, passes: int = len(_PASSES)) -> Copies:
     response, echo = _matched(white, shape)
     count, sharpness = len(response), max(2 * (1 - float(echo[len(echo) // 2 + 1])), 1e-3)
     starts, sizes, left, largest = np.empty(0), np.empty(0), response, 0.0
-    for share in passes:
+    for share in _PASSES[:passes]:
         at = np.flatnonzero((left[1:-1] > left[:-2]) & (left[1:-1] >= left[2:]) & (left[1:-1] > 0)) + 1
         if not len(at):
             break
         largest = largest or float(np.sort(left[at])[-max(2, count // _LARGE_BEAT_EVERY) :][0])
-        at = at[
-            left[at] > (share * largest or max(_SMALLEST_SHARE * largest, _SMALLEST_SIGMAS * _sigma(left)))
-        ]
+        least = share * largest or max(_SMALLEST_SHARE * largest, _SMALLEST_SIGMAS * _sigma(left))
+        at = at[left[at] > least]
         if len(starts):
             at = at[np.abs(at[:, None] - starts).min(axis=1) >= REFRACTORY]
         heights = np.zeros(count)
@@ -116,10 +116,8 @@ def pursue(white: Floats, shape: Shape, passes: tuple[float, ...] = ALL_SIZES) -
         starts, sizes = np.append(starts, at + shift), np.append(sizes, left[at])
         left = response - np.convolve(_train(starts, sizes, count), echo, "same")
         slope = _read(left, starts + 0.5) - _read(left, starts - 0.5)
-        starts, sizes = (
-            starts + (_STEP_SHARE * slope / (sharpness * sizes)).clip(-0.5, 0.5),
-            sizes + _STEP_SHARE * _read(left, starts),
-        )
+        steps = (_STEP_SHARE * slope / (sharpness * sizes)).clip(-0.5, 0.5)
+        starts, sizes = starts + steps, sizes + _STEP_SHARE * _read(left, starts)
         kept = sizes > _SMALLEST_SHARE * largest
         starts, sizes = starts[kept], sizes[kept]
         left = response - np.convolve(_train(starts, sizes, count), echo, "same")

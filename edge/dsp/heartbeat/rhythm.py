@@ -78,9 +78,8 @@ class Rhythm:
         sums = phasors.sum(axis=1)
         best = np.abs(sums).argmax()
         off_grid = np.abs(np.angle(phasors[best] * sums[best].conj())) / (2 * np.pi)
-        return bool(
-            median(off_grid) > max(_DRIFT_SHARE, _DRIFT_JITTERS * float(median(self._jitter)) / period)
-        )
+        jitter = float(median(self._jitter)) / period
+        return bool(median(off_grid) > max(_DRIFT_SHARE, _DRIFT_JITTERS * jitter))
 
     @cached_property
     def _jitter(self) -> Floats:
@@ -97,9 +96,8 @@ def _among_beats(fit: Fit, sizes: Floats) -> Bools:
     nearby = running(lambda rows: rows.sum(axis=1), fit.matches[1:], 3)
     clearest = quantile(nearby, _CLEAREST_QUANTILE)
     sizes = running(median, sizes[1:], 2)
-    among: Bools = (nearby > _AMONG_MATCH_SHARE * clearest) & (
-        sizes > _AMONG_SIZE_SHARE * median(sizes[nearby >= clearest])
-    )
+    large = sizes > _AMONG_SIZE_SHARE * median(sizes[nearby >= clearest])
+    among: Bools = large & (nearby > _AMONG_MATCH_SHARE * clearest)
     return among
 
 

@@ -60,8 +60,7 @@ def follow(pulse: Pulse, known: Found) -> Found | None:
 
 def search(pulse: Pulse, known: Found | None) -> Found | None:
     chain = search_chain(pulse, known.chain if known else None)
-    in_step = bool(chain and _is_in_step(chain.fit) and not _skips(chain, known))
-    if chain and in_step:
+    if chain and _is_in_step(chain.fit) and not _skips(chain, known):
         if (
             chain.fit.period < _SHORTEST_PAIR
             or _is_vetted(chain, known)
@@ -73,15 +72,13 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
         if census and len(census.starts) > _PAIRED * len(chain.fit.starts):
             return _counted(pulse, census)
         return Found(pulse, chain) if census or not is_steady(chain.fit) else None
-    countable = (known and known.census) or _is_countable(pulse, chain)
-    steady = steady_chain(pulse) if countable else None
+    countable = (known and known.census) or (chain and chain.fit.match > _COUNTABLE_MATCH)
+    if not (countable or (not chain and recurring(pulse).match > _COUNTABLE_RECURRENCE)):
+        return _if_even(pulse, chain)
+    steady = steady_chain(pulse)
     if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:
         return Found(pulse, steady)
-    census = (
-        take_census(pulse.linear, known.shape if known else None, chain.fit.starts if chain else None)
-        if countable
-        else None
-    )
+    census = take_census(pulse.linear, known.shape if known else None, chain.fit.starts if chain else None)
     if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
         return _counted(pulse, census)
     return _if_even(pulse, chain)
@@ -89,10 +86,8 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
 
 def _is_in_step(fit: Fit) -> bool:
     """Its beats may change in size and shape, as they do with the breath, but hardly one is out of time."""
-    span = float(fit.lengths.sum()) + 3 * fit.period
-    return is_steady(fit) or (
-        span > fit.sample_count and not is_irregular(fit) and in_step_share(fit) > _IN_STEP
-    )
+    spans_all = float(fit.lengths.sum()) + 3 * fit.period > fit.sample_count
+    return is_steady(fit) or (spans_all and not is_irregular(fit) and in_step_share(fit) > _IN_STEP)
 
 
 def _skips(chain: Chain, known: Found | None) -> bool:
@@ -102,12 +97,6 @@ def _skips(chain: Chain, known: Found | None) -> bool:
 
 def _is_vetted(chain: Chain, known: Found | None) -> bool:
     return bool(known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD)
-
-
-def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
-    if chain:
-        return chain.fit.match > _COUNTABLE_MATCH
-    return recurring(pulse).match > _COUNTABLE_RECURRENCE
 
 
 def _counted(pulse: Pulse, census: Census) -> Found:

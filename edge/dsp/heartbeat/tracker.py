@@ -157,10 +157,7 @@ def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:
     if fit.passed_over > _SKIPPING:
         for every in (2, 3):
             faster = refine(white, guess_at(white, fit, 1 / every)) if fit.period > every * SHORTEST else None
-            if (
-                faster
-                and faster.alternation(every) < _ALTERNATING
-                and faster.evidence > _FASTER_EVIDENCE * fit.evidence
-            ):
+            alike = faster and faster.alternation(every) < _ALTERNATING
+            if faster and alike and faster.evidence > _FASTER_EVIDENCE * fit.evidence:
                 return _in_right_octave(white, faster) if faster.period < _FASTER_PERIOD * fit.period else fit
     return fit

@@ -83,19 +83,16 @@ class Pulse:
         return _levelled(self._scaled) * taper(self._scaled.shape[1], WORK_RATE_HZ)
 
 
-def _frequencies_hz(length: int) -> Floats:
-    return np.linspace(0, length // 2 * WORK_RATE_HZ / length, length // 2 + 1)
-
-
 @functools.lru_cache(maxsize=4)
 def _pulse_response(length: int) -> Floats:
-    return high_pass(_frequencies_hz(length), _PULSE_ABOVE_HZ, 6).astype(np.float32)
+    frequencies_hz = np.fft.rfftfreq(length, 1 / WORK_RATE_HZ).astype(float)
+    return high_pass(frequencies_hz, _PULSE_ABOVE_HZ, 6).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=4)
 def _delays(length: int, band: Band) -> Floats:
     """The band's response after each of the filter's delays, as pairs of real and imaginary parts."""
-    frequencies_hz = _frequencies_hz(length)
+    frequencies_hz = np.fft.rfftfreq(length, 1 / WORK_RATE_HZ).astype(float)
     gain = high_pass(frequencies_hz, band.low_hz, 6) * low_pass(frequencies_hz, band.high_hz, 8)
     turns = np.outer(np.arange(band.order + 1), frequencies_hz / WORK_RATE_HZ)
     pairs: Floats = (gain * np.exp(-2j * np.pi * turns)).astype(np.complex64).view(np.float32)

@@ -59,15 +59,12 @@ class GuessedBeats:
 def bridge(kind: Kind, window: PulseWindow, measured: Intervals) -> Intervals:
     """The guessed intervals that touch the window's movement. None overlaps a measured one by over half."""
     moved = np.concatenate([[0], np.cumsum(~window.still)])
-    ends_s, lengths_s = np.empty(0), np.empty(0)
+    bridged = Intervals()
     for guessed in guess_beats(kind, window, measured):
         beats_s = np.concatenate([[guessed.after_s], guessed.j_peaks_s()])
         hidden = np.diff(moved.take(np.round(beats_s * WORK_RATE_HZ).astype(np.intp), mode="clip")) > 0
-        ends_s, lengths_s = (
-            np.append(ends_s, beats_s[1:][hidden]),
-            np.append(lengths_s, np.diff(beats_s)[hidden]),
-        )
-    return Intervals(ends_s, lengths_s)
+        bridged += Intervals(beats_s[1:], np.diff(beats_s)).select(hidden)
+    return bridged
 
 
 def guess_beats(kind: Kind, window: PulseWindow, measured: Intervals) -> list[GuessedBeats]:
@@ -87,19 +84,13 @@ def guess_beats(kind: Kind, window: PulseWindow, measured: Intervals) -> list[Gu
         count = round(gap_s / series[0, max(0, past - _WIENER_REACH) : past + _WIENER_REACH].mean())
         if count < 1:
             continue
-        estimates = np.array(
-            [
-                _autoregressive(values[:past], order, count + 1)
-                if kind == "ar"
-                else _wiener(values, past, count)
-                for values, order in zip(series, _AR_ORDERS, strict=True)
-            ]
-        )
-        estimates = estimates.clip(series.min(axis=1, keepdims=True), series.max(axis=1, keepdims=True))
-        elapsed_s = np.cumsum(estimates[0])
-        fits = (elapsed_s - estimates[0] / 2 < gap_s) & (
-            elapsed_s <= min(_LONGEST_BRIDGE_S, duration_s - after_s)
-        )
+        if kind == "ar":
+            rows = [_autoregressive(series[row, :past], n, count + 1) for row, n in enumerate(_AR_ORDERS)]
+        else:
+            rows = [_wiener(values, past, count) for values in series]
+        estimates = np.clip(rows, series.min(axis=1, keepdims=True), series.max(axis=1, keepdims=True))
+        elapsed_s, longest_s = np.cumsum(estimates[0]), min(_LONGEST_BRIDGE_S, duration_s - after_s)
+        fits = (elapsed_s - estimates[0] / 2 < gap_s) & (elapsed_s <= longest_s)
         if fits.any():
             guesses.append(GuessedBeats(after_s, *estimates[:, fits]))
     return guesses

@@ -19,10 +19,8 @@ from hal.source import Floats
 # At the working rate, a 10 Hz wave would be compared with its neighbour a tenth of a cycle out.
 _RATE_HZ = 100
 _STEP = _RATE_HZ // 10
-_LAGS = np.arange(
-    round(timing.SHORTEST_INTERVAL_S * _RATE_HZ), round(timing.LONGEST_INTERVAL_S * _RATE_HZ) + 1
-)
-_REACH = int(_LAGS[-1])
+_REACH = round(timing.LONGEST_INTERVAL_S * _RATE_HZ)
+_LAGS = np.arange(round(timing.SHORTEST_INTERVAL_S * _RATE_HZ), _REACH + 1)
 # Neighbouring intervals may be anchored on different waves of one beat, and so overlap by this share.
 _ALLOWED_OVERLAP = 0.4
 # Nearer to the median than to its half or its double.
@@ -59,7 +57,7 @@ def local_intervals(rows: Floats, anchor_row: Floats, still: Bools, from_s: floa
 
     def within(allowed: Bools) -> Intervals:
         found = _one_a_beat(anchor_wave, centres, log_joint, allowed)
-        return timing.while_still(Intervals(found.ends_s + skipped / WORK_RATE_HZ, found.lengths_s), still)
+        return timing.while_still(found.moved(skipped / WORK_RATE_HZ), still)
 
     first = within(_LAGS > 0)
     if not len(first.ends_s):
@@ -116,4 +114,4 @@ def _without_rivals(found: Intervals, votes: timing.Indices) -> Intervals:
     # A long interval is seen by more windows, so its votes count as a share of those.
     for index in np.argsort(-votes / lengths_s, kind="stable"):
         kept[index] = not (rivals[index] & kept).any()
-    return timing.select(found, kept)
+    return found.select(kept)

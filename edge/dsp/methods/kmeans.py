@@ -42,11 +42,11 @@ def _intervals(row: Floats, still: Bools) -> Intervals:
     peaks = peaks[:-1]
     is_beat = _smaller_cluster(np.column_stack([row[peaks], troughs, distances_s]))
     found = timing.between(timing.peak_times_s(row, peaks[is_beat]), still)
-    found = timing.select(found, found.lengths_s >= timing.SHORTEST_INTERVAL_S)
+    found = found.select(found.lengths_s >= timing.SHORTEST_INTERVAL_S)
     if not len(found.lengths_s):
         return found
     near = np.abs(found.lengths_s / found.lengths_s[:, None] - 1) <= _MODE_SHARE
-    return timing.select(found, near[near.sum(axis=1).argmax()])
+    return found.select(near[near.sum(axis=1).argmax()])
 
 
 def _smaller_cluster(features: Floats) -> Bools:

@@ -43,7 +43,7 @@ class Naps:
         best = max(readings, key=lambda reading: _score(reading.lengths_s, still_s))
         if _score(best.lengths_s, still_s) < _LOWEST_SCORE:
             return Intervals()
-        return timing.select(best, _near_median(best.lengths_s))
+        return best.select(_near_median(best.lengths_s))
 
 
 def _near_median(lengths_s: Floats) -> Bools:

@@ -25,17 +25,13 @@ def peak_times_s(wave: Floats, peaks: Indices, rate_hz: float = WORK_RATE_HZ) ->
     return (peaks + vertex_offsets(before, wave[peaks], after)) / rate_hz
 
 
-def select(intervals: Intervals, keep: Bools | Indices) -> Intervals:
-    return Intervals(intervals.ends_s[keep], intervals.lengths_s[keep])
-
-
 def while_still(intervals: Intervals, still: Bools) -> Intervals:
     """Drop the intervals that touch movement, or are too long to be one beat."""
     moved = np.concatenate([[0], np.cumsum(~still)])
     ends = np.ceil(intervals.ends_s * WORK_RATE_HZ).astype(np.intp)
     starts = ((intervals.ends_s - intervals.lengths_s) * WORK_RATE_HZ).astype(np.intp)
     clean = moved.take(ends + 1, mode="clip") == moved.take(starts, mode="clip")
-    return select(intervals, clean & (intervals.lengths_s <= LONGEST_INTERVAL_S))
+    return intervals.select(clean & (intervals.lengths_s <= LONGEST_INTERVAL_S))
 
 
 def between(beats_s: Floats, still: Bools) -> Intervals:

@@ -24,9 +24,8 @@ class Wppd:
     def find(self, window: PulseWindow) -> Intervals:
         if common.is_too_short(window):
             return Intervals()
-        return from_best_sensor(
-            common.beat_band(window), lambda row: timing.between(_beats_s(row), window.still)
-        )
+        rows = common.beat_band(window)
+        return from_best_sensor(rows, lambda row: timing.between(_beats_s(row), window.still))
 
 
 def _beats_s(row: Floats) -> Floats:

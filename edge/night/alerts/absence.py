@@ -47,43 +47,39 @@ def _recovery(seen: Evidence, *signs: SignStatus) -> Ruling | None:
     return None
 
 
-class BreathingPause:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
-        signs, bout, evidence = seen.signs, seen.bout, seen.signs.breathing.evidence
-        needed_s = max(limits.breathing_pause_s, limits.breathing_pause_breaths * (signs.usual_breath_s or 0))
-        if absences(seen).breathing_pause_s >= needed_s:
-            return Ruling(True, evidence.gap_from_s, f"No breathing movement for {evidence.gap_s:.0f} s.")
-        if not seen.in_bed or signs.breathing.state is Sign.ABSENT:
-            return None
-        # Between lone breaths the pause goes on.
-        if signs.breathing.state is Sign.MEASURED and not evidence.gone_s:
-            return Ruling(False, evidence.heard_at_s - evidence.heard_s)
-        if bout.moved_s > 1 and seen.now_s - bout.end_s < READING_S:
-            return Ruling(False, bout.start_s, "The sleeper moved.")
+def breathing_pause(seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
+    signs, bout, evidence = seen.signs, seen.bout, seen.signs.breathing.evidence
+    needed_s = max(limits.breathing_pause_s, limits.breathing_pause_breaths * (signs.usual_breath_s or 0))
+    if absences(seen).breathing_pause_s >= needed_s:
+        return Ruling(True, evidence.gap_from_s, f"No breathing movement for {evidence.gap_s:.0f} s.")
+    if not seen.in_bed or signs.breathing.state is Sign.ABSENT:
         return None
+    # Between lone breaths the pause goes on.
+    if signs.breathing.state is Sign.MEASURED and not evidence.gone_s:
+        return Ruling(False, evidence.heard_at_s - evidence.heard_s)
+    if bout.moved_s > 1 and seen.now_s - bout.end_s < READING_S:
+        return Ruling(False, bout.start_s, "The sleeper moved.")
+    return None
 
 
-class NoBreathing:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
-        breathing = seen.signs.breathing
-        if absences(seen).no_breathing_s < limits.limit("no_breathing_s"):
-            return _recovery(seen, breathing)
-        from_s = breathing.evidence.gone_from_s
-        words = "No" if from_s == breathing.evidence.gap_from_s else "Hardly any"
-        return Ruling(True, from_s, f"{words} breathing movement for {seen.now_s - from_s:.0f} s.")
+def no_breathing(seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
+    breathing = seen.signs.breathing
+    if absences(seen).no_breathing_s < limits.limit("no_breathing_s"):
+        return _recovery(seen, breathing)
+    from_s = breathing.evidence.gone_from_s
+    words = "No" if from_s == breathing.evidence.gap_from_s else "Hardly any"
+    return Ruling(True, from_s, f"{words} breathing movement for {seen.now_s - from_s:.0f} s.")
 
 
-class NoHeartbeat:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
-        if absences(seen).no_heartbeat_s < limits.no_heartbeat_s:
-            return _recovery(seen, seen.signs.heart)
-        from_s = seen.signs.heart.evidence.gone_from_s
-        return Ruling(True, from_s, f"No heartbeat for {seen.now_s - from_s:.0f} s.")
+def no_heartbeat(seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
+    if absences(seen).no_heartbeat_s < limits.no_heartbeat_s:
+        return _recovery(seen, seen.signs.heart)
+    from_s = seen.signs.heart.evidence.gone_from_s
+    return Ruling(True, from_s, f"No heartbeat for {seen.now_s - from_s:.0f} s.")
 
 
-class NoVitalSigns:
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
-        if absences(seen).no_vital_signs_s < limits.no_vital_signs_s:
-            return _recovery(seen, seen.signs.heart, seen.signs.breathing)
-        from_s = _sustained_at_s(seen)
-        return Ruling(True, from_s, f"No beat or breath for {seen.now_s - from_s:.0f} s.")
+def no_vital_signs(seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
+    if absences(seen).no_vital_signs_s < limits.no_vital_signs_s:
+        return _recovery(seen, seen.signs.heart, seen.signs.breathing)
+    from_s = _sustained_at_s(seen)
+    return Ruling(True, from_s, f"No beat or breath for {seen.now_s - from_s:.0f} s.")

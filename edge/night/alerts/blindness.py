@@ -153,10 +153,7 @@ class Blindness:
 
 def _blind_s(seen: Evidence, rate: Rate, status: SignStatus) -> int:
     """A visitor has a longer limit."""
-    if (
-        rate.bpm is not None
-        or rate.reason == "not_alone"
-        or seen.now_s - max(seen.bout.end_s, 0) < _SETTLING_S
-    ):
+    settling = seen.now_s - max(seen.bout.end_s, 0) < _SETTLING_S
+    if rate.bpm is not None or rate.reason == "not_alone" or settling:
         return 0
     return READING_S * (_NEWS if status.lost else 1)

@@ -1,8 +1,8 @@
 """What a rule is shown, and what it may answer. Times are seconds of signal since the run began."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from edge.night.activity import Bout
 from edge.night.life.signs import Signs
@@ -51,9 +51,8 @@ class Ruling(NamedTuple):
     detail: str | None = None
 
 
-class AlertRule(Protocol):
-    def judge(self, seen: Evidence, limits: AlertSettings, standing: bool) -> Ruling | None:
-        """None leaves the alert as it is. Not knowing neither raises one nor clears it."""
+# It is also told whether its alert stands. None leaves that as it is: not knowing neither raises nor clears.
+AlertRule = Callable[[Evidence, AlertSettings, bool], Ruling | None]
 
 
 class Hold:

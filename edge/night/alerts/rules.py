@@ -4,14 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from edge.dsp.readings import Reading
-from edge.night.alerts.absence import BreathingPause, NoBreathing, NoHeartbeat, NoVitalSigns
+from edge.night.alerts import absence, movement
 from edge.night.alerts.away import TimeAway
 from edge.night.alerts.blindness import Blindness
 from edge.night.alerts.commands import obey
 from edge.night.alerts.coverage import Coverage
 from edge.night.alerts.evidence import AlertRule, Evidence, Hold, Ruling
 from edge.night.alerts.limits import LimitsInForce
-from edge.night.alerts.movement import LongRestlessness, TurnDue
 from edge.night.alerts.rates import RateLimit
 from edge.night.alerts.seizures import HeartRateSurge, ProlongedSeizure, RhythmicMovement
 from edge.night.alerts.sensors import LastingFault
@@ -34,22 +33,22 @@ def fresh_rules(
 ) -> dict[AlertName, AlertRule]:
     """All but `sitting_on_edge`, which cannot wait for a reading, and is judged each second."""
     return {
-        "no_vital_signs": NoVitalSigns(),
-        "no_breathing": NoBreathing(),
-        "no_heartbeat": NoHeartbeat(),
-        "prolonged_seizure": prolonged,
-        "rhythmic_movement": RhythmicMovement(),
-        "low_heart_rate": RateLimit("low", "heart"),
-        "high_heart_rate": RateLimit("high", "heart"),
-        "heart_rate_surge": HeartRateSurge(),
-        "low_breathing_rate": RateLimit("low", "breathing"),
-        "high_breathing_rate": RateLimit("high", "breathing"),
-        "out_of_bed_too_long": away,
-        "breathing_pause": BreathingPause(),
-        "long_restlessness": LongRestlessness(),
-        "sensor_fault": faults,
-        "turn_due": TurnDue(),
-        "cannot_monitor": blindness,
+        "no_vital_signs": absence.no_vital_signs,
+        "no_breathing": absence.no_breathing,
+        "no_heartbeat": absence.no_heartbeat,
+        "prolonged_seizure": prolonged.judge,
+        "rhythmic_movement": RhythmicMovement().judge,
+        "low_heart_rate": RateLimit("low", "heart").judge,
+        "high_heart_rate": RateLimit("high", "heart").judge,
+        "heart_rate_surge": HeartRateSurge().judge,
+        "low_breathing_rate": RateLimit("low", "breathing").judge,
+        "high_breathing_rate": RateLimit("high", "breathing").judge,
+        "out_of_bed_too_long": away.judge,
+        "breathing_pause": absence.breathing_pause,
+        "long_restlessness": movement.long_restlessness,
+        "sensor_fault": faults.judge,
+        "turn_due": movement.turn_due,
+        "cannot_monitor": blindness.judge,
     }
 
 
@@ -108,7 +107,7 @@ class AlertWatch:
             # An exit has done this already, unless it went unseen.
             self._clear_the_sleepers(seen.now_s, None, "cannot_monitor")
         for name, rule in self._rules.items():
-            self._apply(name, rule.judge(seen, self.limits, standing.stands(name)))
+            self._apply(name, rule(seen, self.limits, standing.stands(name)))
         note_standing(self._blindness, standing.stands)
         self._coverage.push(seen)
 
@@ -120,9 +119,8 @@ class AlertWatch:
         """Call it every second in bed."""
         now_s, standing = self.standing.now_s, self.standing.stands("sitting_on_edge")
         detail = "The weight is at the bed's edge."
-        self._apply(
-            "sitting_on_edge", self._edge.judge(now_s, on_edge, standing, self.limits.edge_hold_s, detail)
-        )
+        ruling = self._edge.judge(now_s, on_edge, standing, self.limits.edge_hold_s, detail)
+        self._apply("sitting_on_edge", ruling)
 
     def push_passage(self, passage: Passage) -> None:
         event = "bed_entry" if passage.entered else "bed_exit"
@@ -167,9 +165,8 @@ class AlertWatch:
         return events
 
     def unwatched(self, can_weigh: bool) -> dict[AlertName, WhyUnwatched]:
-        whys: dict[AlertName, WhyUnwatched] = dict.fromkeys(
-            self._coverage.obscured(self.standing.now_s), "obscured"
-        )
+        obscured = self._coverage.obscured(self.standing.now_s)
+        whys: dict[AlertName, WhyUnwatched] = dict.fromkeys(obscured, "obscured")
         if self.standing.paused_s is not None:
             whys = dict.fromkeys(ALERTS, "paused")
         if not can_weigh:

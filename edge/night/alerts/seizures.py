@@ -109,6 +109,5 @@ class HeartRateSurge:
         usual_bpm = median(before_bpm)
         surging = 100 * (bpm / usual_bpm - 1) >= limits.surge_pct / (2 if standing else 1)
         detail = f"{bpm:.0f} a minute, up from {usual_bpm:.0f}."
-        return self._hold.judge(
-            now_s, surging, standing, limits.clear_hold_s if standing else _SURGE_HOLD_S, detail
-        )
+        needed_s = limits.clear_hold_s if standing else _SURGE_HOLD_S
+        return self._hold.judge(now_s, surging, standing, needed_s, detail)

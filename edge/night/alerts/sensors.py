@@ -22,10 +22,7 @@ class LastingFault:
             harmless = ("hum", "noise", "flat", "clipped")
         faults = {name: str(fault) for name, fault in pulse_faults.items() if fault not in harmless}
         faults |= seen.load_faults
-        return self._hold.judge(
-            seen.now_s,
-            True if faults else None if pulse_faults else False,
-            standing,
-            limits.clear_hold_s if standing else limits.sensor_fault_s,
-            ", ".join(f"{name}: {fault}" for name, fault in faults.items()),
-        )
+        holds = True if faults else None if pulse_faults else False
+        needed_s = limits.clear_hold_s if standing else limits.sensor_fault_s
+        detail = ", ".join(f"{name}: {fault}" for name, fault in faults.items())
+        return self._hold.judge(seen.now_s, holds, standing, needed_s, detail)

@@ -23,9 +23,7 @@ class StandingAlerts:
         self.events: list[Body] = []
         # The first release stored only `active`.
         stored = checkpoint.get("raised") or {name: {} for name in checkpoint.get("active", ())}
-        self._raised = {
-            name: Occurrence.restored(name, each) for name, each in stored.items() if name in ALERTS
-        }
+        self._raised = {name: Occurrence.restored(name, stored[name]) for name in stored if name in ALERTS}
         self._unheard = [Occurrence.restored(each["name"], each) for each in checkpoint.get("unheard", ())]
         self._count = int(checkpoint.get("count", 0))
         self._clock: tuple[float, bool] | None = None
@@ -101,9 +99,8 @@ class StandingAlerts:
                 self.announce("reminded", self.now_s, f"{each.name}, which still stands.", about=each)
             elif high and not (each.acknowledged or each.escalated) and 0 < escalate_s <= waited_s:
                 each.escalated = True
-                self.announce(
-                    "escalated", self.now_s, f"{each.name}, unanswered for {waited_s:.0f} s.", about=each
-                )
+                detail = f"{each.name}, unanswered for {waited_s:.0f} s."
+                self.announce("escalated", self.now_s, detail, about=each)
 
     def set_clock(self, zero_unix_s: float, trusted: bool, stopped_s: float) -> None:
         """`stopped_s` is how long the node was off before this run, the first time that this is known."""
@@ -228,10 +225,8 @@ class StandingAlerts:
     def _tell(self, raised: Occurrence, by: str | None = None) -> None:
         # An emergency that grows graver has been waiting since its first call.
         waiting = [each for each in self._announced() if self._covers(raised, each) and not each.acknowledged]
-        calls_s = [
-            each.called_s for each in waiting if ALERTS[each.name].priority == "high" and not each.ended
-        ]
-        raised.announced, raised.called_s = True, min(calls_s, default=self.now_s)
+        urgent = [each for each in waiting if ALERTS[each.name].priority == "high" and not each.ended]
+        raised.announced, raised.called_s = True, min((each.called_s for each in urgent), default=self.now_s)
         self.announce(raised.name, raised.since_s, raised.detail, about=raised, by=by)
         if (cover := self._cover_of(raised)) and cover.acknowledged:
             self._answer(raised, f"with {cover.name}", cover.acknowledged_by, True)

@@ -7,7 +7,6 @@ import numpy as np
 
 from edge.dsp.beats import EPOCH_S, Intervals
 from edge.dsp.published import as_tracked
-from edge.dsp.rates import joined
 from edge.dsp.readings import EpochReading
 from edge.night.cardiac.pressure import trend
 from edge.night.cardiac.waves import beat_waves, clear_waves, has_clear_beats
@@ -35,7 +34,7 @@ class HeartWatch:
             return fields
         epoch = as_tracked(epoch)
         self._recent.append(epoch.intervals if has_clear_beats(epoch) else Intervals())
-        return fields | variability(joined(self._recent)) | self._shape(epoch)
+        return fields | variability(sum(self._recent, Intervals())) | self._shape(epoch)
 
     def _shape(self, epoch: EpochReading) -> dict[str, float]:
         if epoch.cycles is None or (waves := clear_waves(epoch)) is None:

@@ -13,20 +13,10 @@ from edge.dsp.filters import majority
 from edge.dsp.history import History
 from edge.dsp.jerks import measure_jerks
 from edge.dsp.readings import Expected, Reading
-from edge.night.life import memory
+from edge.night.life import memory, model
 from edge.night.life.baseline import EMPTY, POSTURE, STAY
 from edge.night.life.evidence import SURELY_HEARD, Evidence
-from edge.night.life.model import (
-    FOREIGN,
-    GONE,
-    HEARD,
-    HINDSIGHT_S,
-    OCCUPIED,
-    RHYTHMIC,
-    Memory,
-    relearnt,
-    step,
-)
+from edge.night.life.model import FOREIGN, GONE, HEARD, HINDSIGHT_S, OCCUPIED, RHYTHMIC
 from edge.night.life.signs import Jerks, Sign, Signs, SignStatus, Sound
 from edge.night.life.sources import Rivals, Sources
 from edge.night.life.stirs import Stir
@@ -69,12 +59,9 @@ class Account:
         self._note_usual()
 
     def checkpoint(self) -> dict[str, Any]:
-        return memory.stored(self._memory) | {
-            "evidence": [each.stored(self._history.now_s) for each in self._present],
-            "rates_bpm": [
-                bpm and round(bpm, 1) for bpm in (self.sources.heart_bpm, self.sources.breathing_bpm)
-            ],
-        }
+        evidence = [each.stored(self._history.now_s) for each in self._present]
+        rates_bpm = [bpm and round(bpm, 1) for bpm in (self.sources.heart_bpm, self.sources.breathing_bpm)]
+        return memory.stored(self._memory) | {"evidence": evidence, "rates_bpm": rates_bpm}
 
     def push_movement(self, second_s: int) -> None:
         band = self._history.band_rms(second_s, second_s + 1)[:, 0]
@@ -93,7 +80,7 @@ class Account:
         features, beside = present_features(self._history), 0.0 if weightless else company
         # Beside a heavy visitor the model can only say whether anybody is heard.
         pet: Floats = np.array([beside if beside < MUCH_LIGHTER else 0], np.float32)
-        hidden, belief = step(memory.fitted()[0], self._memory, features, pet)
+        hidden, belief = model.step(memory.fitted()[0], self._memory, features, pet)
         working, facts = bool(features.works.any()), belief.facts.tolist()
         sizes = np.where(features.works[:, None], np.exp(features.levels[:, (BEAT, BREATH)]), np.nan)
         self.levels, usual = sizes[:, 0], self._usual
@@ -104,11 +91,11 @@ class Account:
         self._plain.append(not (beside or self.jerks) and self._is_plain_breathing(features, sizes))
         belief.signs[1, np.repeat(self._plain, READING_S)] = _SURELY_THERE
         before = before.sunk(features.levels) if all(self._plain) else before
-        baseline = relearnt(before, features, belief)
+        baseline = model.relearnt(before, features, belief)
         if weightless or beside >= MUCH_LIGHTER:
             for learnt, known in zip(baseline, before, strict=True):
                 learnt[:, STAY] = known[:, STAY]
-        self._memory = Memory(hidden, baseline)
+        self._memory = model.Memory(hidden, baseline)
         self._note_usual()
         self._weigh((belief.signs * working).tolist(), now_s)
         heard = [now_s - each.heard_at_s < READING_S for each in self._present]
@@ -167,9 +154,8 @@ class Account:
     def _is_plain_breathing(self, features: Features, sizes: Floats) -> bool:
         """Regular breaths that stand out beside the usual beat count, unless they have all but faded away."""
         beat, breath = self._usual[:, POSTURE].T
-        margin = np.minimum(
-            sizes[:, 1] / np.maximum(_SHALLOWEST * breath, _STANDS_OUT * beat), _SHRUNKEN * sizes[:, 0] / beat
-        )
+        deep = sizes[:, 1] / np.maximum(_SHALLOWEST * breath, _STANDS_OUT * beat)
+        margin = np.minimum(deep, _SHRUNKEN * sizes[:, 0] / beat)
         return majority(np.minimum(np.log(margin), features.breath_regularity), -1.0) > 0
 
     def _weigh(self, signs: list[list[list[float]]], now_s: int) -> None:
@@ -214,9 +200,8 @@ class Account:
     def _note_usual(self) -> None:
         """Each sensor's usual size, for each kind of baseline and each sign. NaN where it is not known."""
         levels, readings = self._memory.baseline
-        self._usual: Floats = np.where(
-            readings > _KNOWN_READINGS, np.exp(levels[..., (BEAT, BREATH)]), np.nan
-        )
+        sizes = np.exp(levels[..., (BEAT, BREATH)])
+        self._usual: Floats = np.where(readings > _KNOWN_READINGS, sizes, np.nan)
 
     def _has_shrunk(self, sizes: Floats, sign: int) -> bool:
         clear = self._memory.baseline.readings[:, STAY, sign].max() >= _CLEAR_READINGS

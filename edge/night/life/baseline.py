@@ -31,10 +31,8 @@ class Baseline(NamedTuple):
 
     @staticmethod
     def unknown(*sensors: int) -> "Baseline":
-        return Baseline(
-            np.zeros((*sensors, LATELY + 1, LEVEL_COUNT), np.float32),
-            np.zeros((*sensors, LATELY + 1, len(_OF_SIGN)), np.float32),
-        )
+        levels: Floats = np.zeros((*sensors, LATELY + 1, LEVEL_COUNT), np.float32)
+        return Baseline(levels, levels[..., : len(_OF_SIGN)].copy())
 
     def compared(self, levels: Floats, xp: ModuleType = np) -> Floats:
         """How far each level is above each usual, how unlike each sign is in all, and how
@@ -48,10 +46,8 @@ class Baseline(NamedTuple):
     def sunk(self, levels: Floats) -> "Baseline":
         """Call it for a reading of plainly regular breaths, which may be shallower than usual."""
         usual, own = self.levels.copy(), slice(POSTURE, STAY + 1)
-        fall = np.clip(
-            usual[:, own, BREATH] - levels[:, BREATH, None] - _WAVERING, 0, np.log(2) * READING_S / _SINKING_S
-        )
-        usual[:, own, SIZES[1]] -= fall[..., None]
+        fall = usual[:, own, BREATH] - levels[:, BREATH, None] - _WAVERING
+        usual[:, own, SIZES[1]] -= fall.clip(0, np.log(2) * READING_S / _SINKING_S)[..., None]
         return self._replace(levels=usual)
 
     def learnt(
@@ -67,6 +63,5 @@ class Baseline(NamedTuple):
         weights = xp.stack([own, own, bare, xp.ones_like(own)], axis=-2) * works[..., None, None]
         readings = readings + weights
         steps = (weights / (readings + 1e-20)) @ _OF_SIGN
-        return Baseline(
-            self.levels + steps * (levels[..., None, :] - self.levels), xp.minimum(readings, _MEMORY_READINGS)
-        )
+        moved = self.levels + steps * (levels[..., None, :] - self.levels)
+        return Baseline(moved, xp.minimum(readings, _MEMORY_READINGS))

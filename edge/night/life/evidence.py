@@ -65,7 +65,5 @@ class Evidence(NamedTuple):
         """The latest gap, which has no end while it lasts. It is empty if short, or of a sign never heard."""
         if self.gap_at_s - self.gap_from_s < shortest_s or not self.was_sustained:
             return -math.inf, -math.inf
-        return (
-            self.gap_from_s,
-            math.inf if self.gap_s and now_s - self.gap_at_s < SUSTAINED_S else self.gap_at_s,
-        )
+        lasts = self.gap_s and now_s - self.gap_at_s < SUSTAINED_S
+        return self.gap_from_s, math.inf if lasts else self.gap_at_s

@@ -71,9 +71,8 @@ def step(
     update, reset = gates[..., :MEMORY_SIZE], gates[..., MEMORY_SIZE:]
     hidden = memory.hidden + update * (xp.tanh(layer("news", present, reset * memory.hidden)) - memory.hidden)
     outputs = layer("belief", hidden, present)
-    odds = xp.exp(xp.clip(outputs[..., :_SIGN_OUTPUTS], -20, 20)).reshape(
-        *hidden.shape[:-1], 2, HINDSIGHT_S, 3
-    )
+    odds = xp.exp(xp.clip(outputs[..., :_SIGN_OUTPUTS], -20, 20))
+    odds = odds.reshape(*hidden.shape[:-1], 2, HINDSIGHT_S, 3)
     signs = odds / odds.sum(axis=-1, keepdims=True)
     return hidden, Belief(signs, logistic(outputs[..., _SIGN_OUTPUTS:-1]), xp.exp(outputs[..., -1]))
 

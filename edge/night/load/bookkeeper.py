@@ -132,11 +132,8 @@ class Bookkeeper:
             return
         rest_v = sleeper.volts + self._cells.latest_v - self._booked_v
         self._ledger.remove(sleeper)
-        if (
-            self.steady_s >= _STEADY_S
-            and not self._cells.faults
-            and self._gauge.kg(rest_v) > self._resolution_kg
-        ):
+        at_rest = self.steady_s >= _STEADY_S and not self._cells.faults
+        if at_rest and self._gauge.kg(rest_v) > self._resolution_kg:
             self._ledger.add(Load(rest_v, came_s=self._cells.now_s))
         for load in self._ledger.others:
             load.met_sleeper = True
@@ -241,9 +238,7 @@ class Bookkeeper:
     def _absorb(self, change_v: Floats) -> None:
         """Take a change that is no load. It is drift, or weight that went from some cells to others."""
         gauge, ledger = self._gauge, self._ledger
-        body = max(
-            [ledger.sleeper, *ledger.guests] if ledger.sleeper else ledger.guests, key=ledger.kg, default=None
-        )
+        body = max(filter(None, [ledger.sleeper, *ledger.guests]), key=ledger.kg, default=None)
         if body is None:
             gauge.set_zero(gauge.zero_v + gauge.creep_v + change_v)
         elif gauge.gross_kg(change_v) < _CREEP * self._body_kg:

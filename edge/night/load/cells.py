@@ -40,11 +40,10 @@ class Cells:
         self._levels_v = self._usual_change_v = [0.0] * len(channels)
         self._deaf_s = np.zeros(len(channels), int)
         self._flat_readings = np.zeros(len(channels), int)
+        silent = checkpoint.get("silent", {}).items()
         # A cell that stopped answering stays suspect until it answers again.
         self._silent: dict[str, LoadFault] = {
-            name: fault
-            for name, fault in checkpoint.get("silent", {}).items()
-            if name in self.names and fault in get_args(LoadFault)
+            name: fault for name, fault in silent if name in self.names and fault in get_args(LoadFault)
         }
 
     def checkpoint(self) -> dict[str, Any]:
@@ -98,9 +97,8 @@ class Cells:
         self._rest_due_s = self.now_s + _REST_EVERY_S
         spread_v, before_v = self.spread_v(), self._rest_spread_v
         # It falls at once and rises slowly, so that a movement which went unseen leaves no mark.
-        self._rest_spread_v = (
-            spread_v if before_v is None else np.fmin(spread_v, 0.8 * before_v + 0.2 * spread_v)
-        )
+        rising_v = spread_v if before_v is None else 0.8 * before_v + 0.2 * spread_v
+        self._rest_spread_v = np.fmin(spread_v, rising_v)
         self._usual_change_v = (_HEARD * self._rest_spread_v).tolist()
         flat = spread_v == 0
         if flat.any() or self._silent:

@@ -71,10 +71,6 @@ class Gauge:
         if step_v is not None and not self.calibrated:
             self._scale_to(self.cells.evened(step_v))
 
-    def load_v(self, volts: Floats) -> Floats:
-        above_v: Floats = volts - self.zero_v - self.creep_v
-        return above_v
-
     def kg(self, load_v: Floats) -> float:
         """With a faulty cell, the others are scaled up to stand for all."""
         if not self.cells.faults:

@@ -45,6 +45,9 @@ class Load:
     def furniture(self) -> bool:
         return self.life in (Life.QUIET, Life.THING)
 
+    def stored(self) -> dict[str, Any]:
+        return {"volts": stored(self.volts), "life": self.life.value} | {f: getattr(self, f) for f in _FLAGS}
+
 
 class Ledger:
     def __init__(self, gauge: Gauge, checkpoint: Mapping[str, Any]) -> None:
@@ -56,12 +59,8 @@ class Ledger:
         self.changed_at_s = -10_000
 
     def checkpoint(self) -> dict[str, Any]:
-        sleeper, *others = (
-            each
-            and {"volts": stored(each.volts), "life": each.life.value} | {f: getattr(each, f) for f in _FLAGS}
-            for each in (self.sleeper, *self.others)
-        )
-        return {"sleeper": sleeper, "others": others}
+        sleeper = self.sleeper and self.sleeper.stored()
+        return {"sleeper": sleeper, "others": [load.stored() for load in self.others]}
 
     @property
     def loads(self) -> list[Load]:
@@ -102,9 +101,8 @@ class Ledger:
 
         loads, drop_kg = self.loads, -self._gauge.kg(change_v)
         choices = (some for count in range(len(loads)) for some in combinations(loads, count + 1))
-        fitting = (
-            some for some in choices if abs(self.kg(*some) - drop_kg) < slack_kg + _SAME_SHARE * drop_kg
-        )
+        within_kg = slack_kg + _SAME_SHARE * drop_kg
+        fitting = (some for some in choices if abs(self.kg(*some) - drop_kg) < within_kg)
         return min(fitting, key=misfit, default=())
 
     def _restored(self, kept: Mapping[str, Any]) -> Load:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from edge.dsp.beats import READING_S
+from edge.dsp.fields import rounded
 from edge.night.load.usual_weight import MUCH_LIGHTER
 from edge.night.presence.load_witness import LoadWitness
 from edge.records.envelope import Body
@@ -53,9 +54,8 @@ class Scale:
         gauge, ledger = self._gauge, self._load.ledger
         if not (gauge.calibrated and gauge.has_zero) or gauge.cells.faults or self._load.drifted:
             return Weighing()
-        cells_kg = (ledger.without(gauge.load_v(level_v), *ledger.others) * gauge.kg_per_v)[
-            gauge.corners
-        ].tolist()
+        own_v = ledger.without(level_v - gauge.zero_v - gauge.creep_v, *ledger.others)
+        cells_kg = (own_v * gauge.kg_per_v)[gauge.corners].tolist()
         weight_kg = sum(cells_kg)
         if not weight_kg > 1 or self._load.company >= MUCH_LIGHTER:
             return Weighing()
@@ -74,11 +74,8 @@ class Scale:
         if kg is None or load.company or kg > load.books.sleeper_kg + _WHOLE_KG:
             return Weighing(lifted=weighing.lifted)
         whole = kg > load.books.sleeper_kg - _WHOLE_KG and load.usual.confirms(kg)
-        return (
-            weighing
-            if whole and self.on_edge(weighing, _FEET_DOWN_M) is not True
-            else weighing._replace(weight_kg=None)
-        )
+        feet_up = self.on_edge(weighing, _FEET_DOWN_M) is not True
+        return weighing if whole and feet_up else weighing._replace(weight_kg=None)
 
     def faults(self, weighing: Weighing) -> dict[str, LoadFault]:
         faults: dict[str, LoadFault] = dict.fromkeys(self._load.drifted, "drift")
@@ -92,20 +89,11 @@ class Scale:
         if weight_kg is None or x_m is None or y_m is None:
             return None
         inset_m = min(x_m, self._settings.bed_width_m - x_m, y_m, self._settings.bed_length_m - y_m)
-        return inset_m < (
-            edge_m
-            if weight_kg < _SITTING_SHARE * (self._load.usual.kg or self._load.books.sleeper_kg)
-            else 0.6 * edge_m
-        )
+        sitting = weight_kg < _SITTING_SHARE * (self._load.usual.kg or self._load.books.sleeper_kg)
+        return inset_m < (edge_m if sitting else 0.6 * edge_m)
 
 
 def weighing_fields(weighing: Weighing) -> Body:
     """Rounded, so that a subscriber's database is not filled with noise."""
-    return {
-        name: None if value is None else round(value, digits)
-        for name, value, digits in (
-            ("weight_kg", weighing.weight_kg, 1),
-            ("position_x_m", weighing.x_m, 2),
-            ("position_y_m", weighing.y_m, 2),
-        )
-    }
+    kg, x_m, y_m, _ = weighing
+    return {"weight_kg": rounded(kg, 1), "position_x_m": rounded(x_m, 2), "position_y_m": rounded(y_m, 2)}

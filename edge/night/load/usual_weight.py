@@ -28,13 +28,8 @@ class UsualWeight:
         self._night_s = int(checkpoint.get("night_s", 0))
 
     def checkpoint(self) -> dict[str, Any]:
-        stays = [list(stay) for stay in self._stays]
-        return {
-            "kg": self._learnt_kg,
-            "from_s": self._learnt_from_s,
-            "stays": stays,
-            "night_s": self._night_s,
-        }
+        learnt = {"kg": self._learnt_kg, "from_s": self._learnt_from_s}
+        return learnt | {"stays": [list(stay) for stay in self._stays], "night_s": self._night_s}
 
     @property
     def kg(self) -> float | None:

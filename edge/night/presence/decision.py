@@ -53,7 +53,7 @@ class Presence:
         # The last that was known, which a passage is a change from.
         self._certain = None if checkpoint.get("certain") is None else bool(checkpoint["certain"])
         self._seconds: deque[PastSecond] = deque(maxlen=2 * EPOCH_S)
-        self._now_s = self._since_s = self._unsure_since_s = 0
+        self._now_s = self._unsure_since_s = 0
         self._passed_at_s = -float(EPOCH_S)
         self.entered_at_s = -float(checkpoint.get("in_bed_s", _LONG_AGO_S))
 
@@ -74,7 +74,8 @@ class Presence:
     @property
     def by_force(self) -> bool | None:
         """What load and pulse would say without the camera."""
-        return decide(self._load_state, self.pulse.state, ByCamera.BLIND).occupancy.in_bed
+        by_load = self.load.state if self.load else ByLoad.BLIND
+        return decide(by_load, self.pulse.state, ByCamera.BLIND).occupancy.in_bed
 
     @property
     def visitor(self) -> bool | None:
@@ -89,23 +90,16 @@ class Presence:
             share = load.books.guests_kg / (load.usual.kg or self._settings.min_weight_kg)
         fell = bool(load and load.books.fell)
         unsure = self._rule.witness == "pulse" and self.pulse.state is ByPulse.LEAVING
+        light = occupancy is Occupancy.VISITOR_ALONE and share < MUCH_LIGHTER
+        expected = self._certain is True or self.pulse.got_in_unheard
         return Situation(
             occupancy,
-            self._since_s,
             exit_under_way=bool(self.in_bed and (unsure or (load and load.leaving))),
             not_alone=bool(load and load.company),
-            pet=self._settings.pets
-            and occupancy is Occupancy.VISITOR_ALONE
-            and share < MUCH_LIGHTER
-            and not fell,
+            pet=self._settings.pets and light and not fell,
             fall_suspected=fell,
-            unaccounted=occupancy is Occupancy.UNKNOWN
-            and (self._certain is True or self.pulse.got_in_unheard),
+            unaccounted=occupancy is Occupancy.UNKNOWN and expected,
         )
-
-    @property
-    def _load_state(self) -> ByLoad:
-        return self.load.state if self.load else ByLoad.BLIND
 
     def calibrate(self, calibration: Calibration) -> None:
         self.load = self._load_witness(calibration, self.load.checkpoint() if self.load else {})
@@ -174,7 +168,7 @@ class Presence:
         return None if not found and (drowning or not self._life.sound.breath) else found
 
     def _rule_now(self) -> Passage | None:
-        load, pulse, before = self.load, self.pulse, self._rule
+        load, pulse = self.load, self.pulse
         opinions = (load.state if load else ByLoad.BLIND, pulse.state, self._camera)
         if opinions == self._opinions:
             return None
@@ -188,8 +182,6 @@ class Presence:
             at_s, load.passed_at_s = load.passed_at_s or at_s, None
         if in_bed is not None and (claimed or rule.witness == "load"):
             pulse.follow(in_bed, self._now_s, weighed=rule.witness == "load")
-        if rule.occupancy is not before.occupancy:
-            self._since_s = self._now_s
         passage = None if in_bed is self.in_bed else self._change(in_bed, at_s)
         # A claim changes the witnesses, so the next second rules on them again.
         self._opinions = None if claimed else opinions

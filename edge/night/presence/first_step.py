@@ -1,14 +1,11 @@
 """Finds the zero of cells that have none: signs of life say which side of a step is the empty bed."""
 
-import numpy as np
-
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.night.activity import Bout
 from edge.night.life.signs import Sound
 from edge.night.load.cells import KEPT_S, Cells
 from edge.night.presence.steps import Step, held_step
 from edge.settings.presence import PresenceSettings
-from hal.source import Floats
 
 _AFTER_MOVEMENT_S = 6
 # Someone who is lowered in is not heard at once.
@@ -64,9 +61,8 @@ class FirstStep:
 
     def is_exit(self, step: Step, bout: Bout, sound: Sound, hushed: bool) -> bool:
         """Drift makes steps too, so it must have come with a movement or have stopped."""
-        moved = (
-            bout.moved_s >= 2 and 0 <= bout.end_s - (self._as_usual_at_s or 0) < bout.length_s + 2 * READING_S
-        )
+        after_s = bout.end_s - (self._as_usual_at_s or 0)
+        moved = bout.moved_s >= 2 and 0 <= after_s < bout.length_s + 2 * READING_S
         silent = sound.silent and sound.still_s > 4 * READING_S
         drop_v = float((step.before_v - step.after_v).sum())
         pet_stays = 0 < _OVER_PET * self.guest_v < drop_v and sound.band_fall > _OVER_PET
@@ -75,9 +71,6 @@ class FirstStep:
         if late:
             return False
         return (hushed and moved) or (step.at_rest and step.one_way < 0 and (hushed or silent or pet_stays))
-
-    def guest_step_v(self, count: int) -> Floats:
-        return np.full(count, self.guest_v / count)
 
     def follow(self, in_bed: bool) -> None:
         if not in_bed:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from edge.dsp.beats import EPOCH_S, READING_S
 from edge.dsp.filters import median
 from edge.night.activity import Bout
@@ -109,17 +111,14 @@ class LoadWitness:
         else:
             full_kg = books.sleeper_kg
             books.push_second(cells.now_s - bout.end_s)
-            if (sleeper is None) != (self.ledger.sleeper is None):
+            at_rest = books.steady_s >= _SETTLED_S and not books.across_s
+            if self.state is ByLoad.BLIND:
+                news = books.balanced or at_rest or books.steady_s > _LEAVING_S
+            else:
+                news = books.steady_s <= _SETTLED_S or not books.balanced or bool(self.company)
+            if passed := (sleeper is None) != (self.ledger.sleeper is None):
                 self._note_passage(sleeper, full_kg)
-                self._give_opinion()
-            elif self.state is not ByLoad.BLIND:
-                if books.steady_s <= _SETTLED_S or not books.balanced or self.company:
-                    self._give_opinion()
-            elif (
-                books.balanced
-                or (books.steady_s >= _SETTLED_S and not books.across_s)
-                or books.steady_s > _LEAVING_S
-            ):
+            if passed or news:
                 self._give_opinion()
 
     def push_reading(self, sound: Sound, second_breath: bool | None, night: bool, alarmed: bool) -> None:
@@ -164,9 +163,8 @@ class LoadWitness:
         first = self._first
         first.follow(bool(in_bed))
         step = first.going(bout, sound) if in_bed else first.entry(bout, sound)
-        if step and (
-            not in_bed or (first.is_exit(step, bout, sound, hushed(_HUSHED_S)) and not self._alarmed)
-        ):
+        left = step and in_bed and not self._alarmed and first.is_exit(step, bout, sound, hushed(_HUSHED_S))
+        if step and (left or not in_bed):
             self._take_step(step, entered=not in_bed)
             return
         self.leaving = step is not None and not step.at_rest and first.unusual_for_s < _LEAVING_S
@@ -178,7 +176,7 @@ class LoadWitness:
 
     def _take_step(self, step: Step, entered: bool) -> None:
         empty_v, full_v = (step.before_v, step.after_v) if entered else (step.after_v, step.before_v)
-        guest_v = self._first.guest_step_v(len(empty_v))
+        guest_v = np.full(len(empty_v), self._first.guest_v / len(empty_v))
         self.gauge.set_zero(empty_v - guest_v, full_v - empty_v)
         if not self.gauge.calibrated:
             self.usual.forget()
@@ -256,9 +254,8 @@ class LoadWitness:
         changed_hands = usual.push(kg if living else None, night) and usual.matches(kg)
         pet = self._settings.pets and self.gauge.calibrated and kg < self._settings.min_weight_kg
         heavy_enough = kg >= MUCH_LIGHTER * usual.kg if usual.kg else not pet
-        if changed_hands or (
-            not body.met_sleeper and (kg >= self.books.entry_kg or (living and heavy_enough))
-        ):
+        entered = not body.met_sleeper and (kg >= self.books.entry_kg or (living and heavy_enough))
+        if changed_hands or entered:
             ledger.remove(body)
             ledger.sleeper, self.books.fell = body, False
             self.passed_at_s = None if changed_hands or body.came_s < 0 else body.came_s - _SETTLED_S

@@ -94,11 +94,10 @@ RULES = (
 @cache
 def decide(load: ByLoad, pulse: ByPulse, camera: ByCamera) -> Rule:
     opinions = (load, pulse, camera)
-    return next(
-        rule
-        for rule in RULES
-        if all(not wanted or opinion in wanted for wanted, opinion in zip(rule[:3], opinions, strict=True))
-    )
+    for rule in RULES:
+        if all(not wanted or opinion in wanted for wanted, opinion in zip(rule[:3], opinions, strict=True)):
+            break
+    return rule
 
 
 class Passage(NamedTuple):
@@ -115,7 +114,6 @@ class Situation:
     """All that the alerts need to know of presence."""
 
     occupancy: Occupancy = Occupancy.UNKNOWN
-    since_s: float = 0.0
     # Silence may yet prove to be an exit.
     exit_under_way: bool = False
     # The rates that are heard may be a visitor's.

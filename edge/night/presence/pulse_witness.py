@@ -115,9 +115,8 @@ class PulseWitness:
         fresh = self._moved(sound) and stir.onset_s >= max(self._listening_since_s, _PASSAGE_S)
         if fresh and not self._inhabited:
             self.moved_at_s = stir.onset_s + min((stir.bout.end_s - stir.onset_s) / 2, _PASSAGE_S)
-        self._inhabited = sound.occupied > (
-            0.5 if self._inhabited else _OCCUPIED if sound.alive_s >= READING_S else 1
-        )
+        needed = 0.5 if self._inhabited else _OCCUPIED if sound.alive_s >= READING_S else 1
+        self._inhabited = sound.occupied > needed
         self._changed = sound.occupied > 0.5
         if not self._changed and sound.still_s > _STIR_FORGOTTEN_S:
             self.moved_at_s = None

@@ -41,6 +41,5 @@ def second_breath(history: History, from_s: int) -> bool | None:
     _, sizes, rests = np.linalg.svd(waves - waves @ own.conj() @ own.T, full_matrices=False)
     power = np.abs(np.fft.fft(rests[0], 2 * count)) ** 2
     narrow = np.abs(rates_hz - rates_hz[power.argmax()]) <= _NARROW_HZ
-    return bool(
-        sizes[0] ** 2 > _LEAST_SHARE * len(waves) and power[narrow].sum() > _RHYTHMIC_SHARE * power.sum()
-    )
+    rhythmic = power[narrow].sum() > _RHYTHMIC_SHARE * power.sum()
+    return bool(rhythmic and sizes[0] ** 2 > _LEAST_SHARE * len(waves))

@@ -40,10 +40,8 @@ def held_step(cells: Cells, from_s: int, held_s: int) -> Step | None:
         return None
     before_v = median(rest_v)
     change_v = after_v - before_v
-    wavering_v = np.maximum(
-        _OVER_WAVERING * median(np.abs(np.diff(rest_v))), _OVER_SHAKING * cells.spread_v()
-    )
-    large = np.abs(change_v) > wavering_v
+    wavering_v = median(np.abs(np.diff(rest_v)))
+    large = np.abs(change_v) > np.maximum(_OVER_WAVERING * wavering_v, _OVER_SHAKING * cells.spread_v())
     if 2 * np.count_nonzero(large) < len(large):
         return None
     progress = median((cells.means_v(from_s - 1, cells.now_s) - before_v)[:, large] / change_v[large])

@@ -41,9 +41,8 @@ def _from_first_release(checkpoint: Mapping[str, Any]) -> dict[str, Any]:
         # The release's base is its zero with the creep since.
         zero_v = None if load.get("doubted") else load["base_v"]
         gauge = {"tare_v": tare_v, "zero_v": zero_v, "first_step_v": None if tare_v else sleeper_v}
-        sleeper = (
-            {"volts": sleeper_v, "life": "living"} if sleeper_v and zero_v and load.get("occupied") else None
-        )
+        occupied = sleeper_v and zero_v and load.get("occupied")
+        sleeper = {"volts": sleeper_v, "life": "living"} if occupied else None
         presence["load"] = {"gauge": gauge, "ledger": {"sleeper": sleeper}, "released_sleeper_v": sleeper_v}
     rest = {key: value for key, value in checkpoint.items() if key not in ("life", "load")}
     return rest | {"presence": presence}

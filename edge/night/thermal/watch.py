@@ -61,11 +61,8 @@ class ThermalWatch:
             return
         grid, room_c = warmth(frame, self._settings.kelvin_per_count)
         hot_k = _HOTTER_THAN_SKIN_K if room_c is None else _HOTTER_THAN_SKIN_C - room_c
-        if (
-            self._cells is None
-            or frame.kelvin_per_count != self._scale
-            or not 0 <= offset_s - self._sightings[-1].offset_s <= _LONGEST_GAP_S
-        ):
+        unbroken = self._sightings and 0 <= offset_s - self._sightings[-1].offset_s <= _LONGEST_GAP_S
+        if self._cells is None or frame.kelvin_per_count != self._scale or not unbroken:
             self._cells = CellHistory(grid, offset_s, self._bed, self._settings.warm_k, hot_k)
             self._scale, self._body, self._stirred_s = frame.kelvin_per_count, None, offset_s
         elif offset_s - self._stirred_s > 2 * PROOF_S and self._cells.is_old_news(grid, offset_s):

@@ -5,7 +5,6 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from edge.dsp.beats import Intervals
-from edge.dsp.rates import within
 from edge.dsp.readings import EpochReading, Rate, Reading
 from edge.night.cardiac.features import HeartWatch, variability
 from edge.night.cardiac.waves import average_waves, beat_waves
@@ -26,7 +25,7 @@ CYCLES = np.tile(beat(SINCE_J_S), (30, 1))
 
 def closed(watch, number, confidence=0.9, in_bed=True, channel="bcg", cycles=CYCLES):
     reading = Reading(Rate(60, confidence), Rate(), channel)
-    intervals = within(INTERVALS, 30 * number, 30 * number + 30)
+    intervals = INTERVALS.within(30 * number, 30 * number + 30)
     return watch.close_epoch(30 * number, EpochReading(reading, 0, intervals, cycles=cycles), in_bed)
 
 

@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from edge.night.load.weights import Level, gains_kg_per_v, is_steady
+from edge.node.gains import Level, gains_kg_per_v, is_steady
 from edge.store.calibration import read_calibration, write_calibration
 from hal.errors import BednodeError, InputError
 from tests.edge.night.beds import SIM_CALIBRATION
