@@ -7,7 +7,6 @@ from typing import Any
 from edge.dsp.beats import READING_S
 from edge.dsp.readings import Rate, Reading
 from edge.night.alerts.evidence import Evidence, Ruling
-from edge.night.life.signs import SignStatus
 from edge.night.presence.occupancy import Occupancy
 from edge.settings.alerts import AlertSettings
 
@@ -24,6 +23,8 @@ _VISITOR_GONE_S = 60
 _SETTLING_S = 15
 # A clear sign that is suddenly lost is news, and its seconds count this many times.
 _NEWS = 3
+# So is a heart rate that was there for most of the last minutes, unless the sleeper has turned since.
+_STEADY_S, _MOST_STEADY_S, _TURN_S = 90, 120, 3
 # A sleeper who is found with no entry was there already, so this much of the search counts as time in bed.
 _FINDING_S = 60
 # One reading with both rates may be luck.
@@ -52,6 +53,9 @@ class _Unseen:
     unknown_s: int = 0
     visitor_alone_s: int = 0
     fallen_s: int = 0
+    # With a heart rate, less the gaps in it, up to the last one; and in a turn since then.
+    steady_s: int = 0
+    turning_s: int = 0
 
 
 class Blindness:
@@ -75,7 +79,10 @@ class Blindness:
         """Take the rates of somebody who is in bed. Return whether all that the bed can give are there."""
         heart = reading.heart.bpm is not None
         breathing = reading.breathing.bpm is not None or not limits.sensors_pass_breathing
-        self._unseen.heart_s *= not heart
+        if heart:
+            steady_s = self._unseen.steady_s + READING_S - self._unseen.heart_s
+            self._unseen.steady_s = min(max(steady_s, 0), _MOST_STEADY_S)
+            self._unseen.heart_s = self._unseen.turning_s = 0
         self._unseen.breathing_s *= not breathing
         if heart and breathing:
             self.note_told()
@@ -120,10 +127,13 @@ class Blindness:
         return cause
 
     def _count_blind(self, seen: Evidence, limits: AlertSettings) -> None:
-        signs = seen.signs
-        self._unseen.heart_s += _blind_s(seen, signs.reading.heart, signs.heart)
+        signs, unseen = seen.signs, self._unseen
+        if seen.now_s - seen.bout.end_s < _SETTLING_S:
+            unseen.turning_s = max(unseen.turning_s, seen.bout.moved_s)
+        sudden = unseen.steady_s >= _STEADY_S and unseen.turning_s < _TURN_S and not seen.deaf
+        unseen.heart_s += _blind_s(seen, signs.reading.heart, signs.heart.lost or sudden)
         if limits.sensors_pass_breathing:
-            self._unseen.breathing_s += _blind_s(seen, signs.reading.breathing, signs.breathing)
+            unseen.breathing_s += _blind_s(seen, signs.reading.breathing, signs.breathing.lost)
 
     def note_epoch(self, reading: Reading, limits: AlertSettings) -> None:
         """Take the rates of an epoch in bed."""
@@ -148,12 +158,13 @@ class Blindness:
         if len(set(whys.values())) < len(whys):
             whys = {" or ".join(whys): whys["heart rate"]}
         detail = " ".join(f"No {name}: {why}." for name, why in whys.items())
-        return Ruling(True, now_s - (unseen.untold_s if untold else blind_s), detail)
+        # Seconds that were news have counted for more than they lasted.
+        return Ruling(True, now_s - (unseen.untold_s if untold else min(blind_s, unseen.untold_s)), detail)
 
 
-def _blind_s(seen: Evidence, rate: Rate, status: SignStatus) -> int:
+def _blind_s(seen: Evidence, rate: Rate, lost: bool) -> int:
     """A visitor has a longer limit."""
     settling = seen.now_s - max(seen.bout.end_s, 0) < _SETTLING_S
     if rate.bpm is not None or rate.reason == "not_alone" or settling:
         return 0
-    return READING_S * (_NEWS if status.lost else 1)
+    return READING_S * (_NEWS if lost else 1)

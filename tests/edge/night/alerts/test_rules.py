@@ -183,6 +183,24 @@ def test_cannot_monitor_says_why_even_if_the_node_keeps_restarting(evidence, aft
 
 
 @pytest.mark.parametrize(
+    ("patchy", "turn_s", "after_s"), [(False, 0, 100), (True, 0, 300), (False, 10, 320)], ids=str
+)
+def test_a_steady_heart_rate_that_is_suddenly_lost_is_news(patchy, turn_s, after_s):
+    bed = asleep()
+    for _ in range(8):
+        bed.play(20, heart="no_rhythm" if patchy else 60).play(10)
+    bed.play(turn_s, moving=True).play(50, heart="machine").restart().play(400, heart="machine")
+    [event] = bed.events
+    # No rate can be had in the first seconds after a start.
+    assert (event["event"], event["at_s"]) == ("cannot_monitor", 300 + after_s + 10)
+
+
+def test_news_is_dated_at_the_loss():
+    [event] = asleep().play(200, breathing=LOST).events
+    assert (event["offset_s"], event["at_s"]) == (60, 160)
+
+
+@pytest.mark.parametrize(
     ("search_s", "entered", "after_s"), [(40, False, 270), (900, False, 240), (40, True, 300)]
 )
 def test_the_search_for_a_sleeper_who_was_there_already_counts_as_time_in_bed(search_s, entered, after_s):
