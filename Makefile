@@ -4,9 +4,15 @@ BIN := $(VENV)/bin
 BASE := $(VENV)/.base
 READY := $(VENV)/.ready
 
-.PHONY: test test-long lint demo system-packages generated
+.PHONY: test test-quick test-long lint demo system-packages generated
 
-test: lint system-packages
+# Side by side, so that neither installing nor linting leaves a core idle.
+test:
+	$(MAKE) --no-print-directory --jobs=2 test-quick lint
+
+# The tests start hundreds of processes. Where Python may not keep bytecode, each would compile it all again.
+test-quick: system-packages $(READY)
+	$(BIN)/python -m compileall -q edge hal
 	$(BIN)/pytest -n 3 --dist worksteal -m "not long"
 
 test-long: $(READY) system-packages

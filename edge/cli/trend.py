@@ -10,6 +10,7 @@ import typer
 from edge.cli.days import TABLE_FLAGS, read_day_table
 from edge.cli.options import ConfigOption, JsonOption, print_json
 from edge.cli.reading import ReadingFlags, tell, until_pipe_closes, with_reading_flags
+from edge.records.envelope import Body
 from edge.settings import load_settings
 from hal.errors import InputError
 
@@ -64,16 +65,23 @@ def trend(
                 continue
             heart, breaths = (line[f"{name}_rate_bpm"] for name in ("heart", "breathing"))
             rates = f"{f'{heart:.0f}' if heart else '--':>6}{f'{breaths:.1f}' if breaths else '--':>9}"
-            verdict = "learning the usual" if line["unusual"] is None else "no change found"
-            print(
-                f"{line['date']:<12}{rates}  {'UNUSUAL. ' + line['detail'] if line['unusual'] else verdict}"
-            )
+            print(f"{line['date']:<12}{rates}  {_in_words(line)}")
+
+
+def _in_words(line: Body) -> str:
+    if not line["judged"]:
+        return "too little was measured to judge"
+    if line["unusual"]:
+        return f"UNUSUAL. {line['detail']}"
+    return "learning the usual" if line["unusual"] is None else "no change found"
 
 
 def _from_table(path: Path, reading: ReadingFlags) -> "Nights":
     from edge.night.decline import MEASURES
 
     table = read_day_table(path, reading)
+    if mixed := [name for name in table.varying if name.lower() in ("stay", "node")]:
+        raise InputError(f"{path}: its {mixed[0]} changes, so it holds several sleepers. Use export --stay.")
     columns = {re.sub(r"\W+", "_", name.lower()).strip("_"): each for name, each in table.columns.items()}
     if not columns.keys() & MEASURES.keys():
         raise InputError(f"{path}: none of its columns of numbers is headed {', '.join(MEASURES)}.")

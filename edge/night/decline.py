@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 from collections.abc import Mapping
 from datetime import date
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 LEARNING_NIGHTS = 7
@@ -19,6 +20,10 @@ _SLACK, _MOST_IN_A_NIGHT, _ENOUGH = 1.5, 2.5, 3.0
 _CEILING = 4.0
 # The typical scatter counts as this many nights of the sleeper's own.
 _PRIOR_NIGHTS = 5
+# A slow climb spreads the nights but not the steps between them. Scatter is at most this many steps.
+_MOST_STEPS = 2.0
+# The evidence that outlasts a night without its measure, before and after a warning.
+_KEPT, _KEPT_IF_WARNED = 0.7, 0.9
 _MAD_TO_SD = 1.4826
 
 
@@ -87,12 +92,13 @@ class _Track:
         self._fall = _summed(self._fall, -off * self._measure.falls)
         return (off if self._rise >= self._fall else -off) > _SLACK
 
-    def learn(self, value: float, suspect: bool) -> None:
-        self._spell = self._spell + 1 if suspect else 0
+    def learn(self, value: float, named: bool, warned: bool) -> None:
+        """Under a warning nothing is learnt, but only a measure's own spell ever replaces its usual."""
+        self._spell = self._spell + 1 if named or self.evidence >= _MOST_IN_A_NIGHT else 0
         if self._spell > _LONGEST_SPELL_NIGHTS:
             self._levels.clear()
             self._spell, self._rise, self._fall = 0, 0.0, 0.0
-        if not self._spell:
+        if not self._spell and (not warned or len(self._levels) < LEARNING_NIGHTS):
             self._levels.append(round(self._level(value), 4))
 
     def _level(self, value: float) -> float:
@@ -101,7 +107,8 @@ class _Track:
     def _middle_and_scatter(self) -> tuple[float, float]:
         middle, count = statistics.median(self._levels), len(self._levels)
         own = _MAD_TO_SD * statistics.median(abs(level - middle) for level in self._levels)
-        squares = count * own**2 + _PRIOR_NIGHTS * self._measure.typical_scatter**2
+        step = statistics.median(abs(after - before) for before, after in pairwise(self._levels))
+        squares = count * min(own, _MOST_STEPS * step) ** 2 + _PRIOR_NIGHTS * self._measure.typical_scatter**2
         return middle, math.sqrt(squares / (count + _PRIOR_NIGHTS))
 
 
@@ -111,24 +118,26 @@ class Decline:
     def __init__(self, checkpoint: Mapping[str, Any] | None = None) -> None:
         stored = checkpoint or {}
         self._tracks = {name: _Track(each, stored.get(name, {})) for name, each in MEASURES.items()}
-        self._last_day = date.fromisoformat(stored["date"]) if stored.get("date") else None
+        self.judged_on = date.fromisoformat(stored["date"]) if stored.get("date") else None
         self.unusual: list[str] | None = stored.get("unusual")
 
     def checkpoint(self) -> dict[str, Any]:
-        own = {"date": self._last_day and self._last_day.isoformat(), "unusual": self.unusual}
+        own = {"date": self.judged_on and self.judged_on.isoformat(), "unusual": self.unusual}
         return own | {name: each.checkpoint() for name, each in self._tracks.items()}
 
     def usual(self, name: str) -> Usual | None:
         return self._tracks[name].usual
 
     def judge(self, day: date, figures: Mapping[str, Any]) -> list[str] | None:
-        """The measures that have left the usual. A night that tells nothing leaves the last answer."""
-        if not (values := _believable(figures)) or day == self._last_day:
+        """The measures that have left the usual. A night that tells nothing leaves the last answer a week."""
+        missed, tracks = abs((day - self.judged_on).days) - 1 if self.judged_on else 0, self._tracks
+        if not (values := _believable(figures)) or day == self.judged_on:
+            self.unusual = None if missed >= LEARNING_NIGHTS else self.unusual
             return self.unusual
-        missed = abs((day - self._last_day).days) - 1 if self._last_day else 0
-        self._last_day, tracks = day, self._tracks
+        self.judged_on = day
         for name, track in tracks.items():
-            track.fade(0.7 ** (missed + (name not in values)))
+            kept = _KEPT_IF_WARNED if name in (self.unusual or ()) else _KEPT
+            track.fade(kept ** (missed + (name not in values)))
         judged = any(tracks[name].usual for name in values)
         before = sum(track.evidence for track in tracks.values())
         odd = [name for name, value in values.items() if tracks[name].weigh(value)]
@@ -138,8 +147,10 @@ class Decline:
             odd = [name for name in MEASURES if tracks[name].evidence > _SLACK and name in odd + self.unusual]
         warned = evidence >= (_SLACK if self.unusual else _ENOUGH) and bool(odd)
         for name, value in values.items():
-            tracks[name].learn(value, warned or tracks[name].evidence >= _MOST_IN_A_NIGHT)
-        self.unusual = (odd if warned else []) if judged else self.unusual and []
+            tracks[name].learn(value, warned and name in odd, warned)
+        self.unusual = (
+            [name for name in odd if warned and tracks[name].usual] if judged else self.unusual and []
+        )
         return self.unusual
 
     def describe(self) -> str:

@@ -229,7 +229,9 @@ class NightWatch:
     def _close_night(self, offset_s: int) -> list[Body]:
         if not (night := self._calendar.close_night(offset_s)):
             return []
-        self.alerts.note_nights(self._calendar.decline.describe())
+        decline = self._calendar.decline
+        if not decline.unusual or str(decline.judged_on) == night[0]["date"]:
+            self.alerts.note_nights(decline.describe())
         return night + self._take_events()
 
     def end_stay(self) -> list[Body]:

@@ -37,10 +37,11 @@ Cells = Mapping[int, str]
 
 @dataclass(frozen=True)
 class DayTable:
-    """Oldest first. A value that was not recorded is NaN."""
+    """Oldest first. A value that was not recorded is NaN. `varying` names each column whose cells differ."""
 
     days: list[date]
     columns: dict[str, Floats]
+    varying: Sequence[str] = ()
 
 
 def read_days(path: Path, options: ReadOptions, notes: Notes) -> DayTable:
@@ -53,7 +54,8 @@ def read_days(path: Path, options: ReadOptions, notes: Notes) -> DayTable:
     every_cell = sorted(pair for cells in columns.values() for pair in cells.items())
     mark = DECIMAL_MARKS[options.decimal] if options.decimal else decimal_mark(every_cell, separator, path)
     values = {name: _values(name, cells, mark, path, notes) for name, cells in columns.items()}
-    return DayTable([days[line] for line in lines], values)
+    varying = [name for at, name in enumerate(headings) if len({rows[line][at] for line in lines} - {""}) > 1]
+    return DayTable([days[line] for line in lines], values, varying)
 
 
 def _table(path: Path, options: ReadOptions, notes: Notes) -> tuple[list[str], Rows, str | None]:

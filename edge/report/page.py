@@ -18,7 +18,7 @@ from edge.report.marks import COLOURS
 from edge.report.night import ReportedNight
 from edge.report.pairing import PairedDays
 from edge.report.research import box_plots, sensor_shares
-from edge.report.trends import Trends, decline_up_to
+from edge.report.trends import Trends, decline_up_to, unusual_in_words
 from edge.review.nights import Nights
 
 
@@ -54,6 +54,7 @@ def render(
     """The last of the nights in full, with the others as its trends. `minutes` go with its high alerts."""
     night, earlier = nights[-1], nights[:-1]
     title, decline = _title(night, clock), decline_up_to(nights, stored or {})
+    unusual = unusual_in_words(decline, (stored or {}).get(night.period.date, {}))
     rows, rows_left_off = summary.rows(night, clock)
     # A user's own matplotlib settings must not change the drawing.
     with matplotlib.style.context("default"):
@@ -70,8 +71,8 @@ def render(
                 zone=_zone(night, clock),
                 cautions=[*heading.notes, *summary.cautions(night, clock)],
                 story=summary.story(night, clock),
-                verdict=summary.verdict(night, clock, decline.describe()),
-                tiles=summary.tiles(night, earlier) if night.stays else [],
+                verdict=summary.verdict(night, clock, unusual),
+                tiles=summary.tiles(night, earlier, decline) if night.stays else [],
                 axis=timeline.axis,
                 lanes=timeline.lanes(),
                 off_schedule=any(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.dsp.beats import EPOCH_S
+from edge.night.decline import Decline
 from edge.report.local_time import LocalTime
 from edge.report.log import COMINGS_AND_GOINGS, BedState, Happening
 from edge.report.night import ReportedNight
@@ -108,9 +109,11 @@ def _of_the_alerts(night: ReportedNight, clock: LocalTime) -> Headline:
     return Headline("calm" if night.stays else "plain", "No alerts", lines)
 
 
-def tiles(night: ReportedNight, earlier: Sequence[ReportedNight]) -> list[Tile]:
+def tiles(
+    night: ReportedNight, earlier: Sequence[ReportedNight], decline: Decline | None = None
+) -> list[Tile]:
     def tile(title: str, figure: str, write: Callable[[float], str], unit: str, remark: str | None) -> Tile:
-        value, common = getattr(night.figures, figure), usual(earlier, figure)
+        value, common = getattr(night.figures, figure), usual(earlier, figure, decline)
         if value is None:
             return Tile(title, UNKNOWN, "", None, "not measured")
         return Tile(title, write(value), unit, None if common is None else write(common), remark)

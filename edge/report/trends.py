@@ -1,12 +1,13 @@
 """Night beside night."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
-from edge.night.decline import Decline
+from edge.night.decline import MEASURES, Decline
 from edge.report.local_time import LocalTime
 from edge.report.log import BedState
 from edge.report.marks import Canvas, Chart, round_scale
@@ -20,8 +21,10 @@ _HALF_BAR = 0.36
 _NONE = np.empty(0)
 
 
-def usual(earlier: Sequence[ReportedNight], figure: str) -> float | None:
-    """The median of the whole nights."""
+def usual(earlier: Sequence[ReportedNight], figure: str, decline: Decline | None = None) -> float | None:
+    """The usual that leaves out unusual nights, where there is one, or else the median of whole nights."""
+    if decline and figure in MEASURES and (found := decline.usual(figure)):
+        return found.middle
     values = series([night for night in earlier if night.whole], figure)
     values = values[np.isfinite(values)]
     return float(np.median(values)) if len(values) >= _FEWEST_USUAL_NIGHTS else None
@@ -34,6 +37,13 @@ def decline_up_to(nights: Sequence[ReportedNight], stored: Nights) -> Decline:
     for day in sorted(day for day in figures if day <= nights[-1].period.date):
         decline.judge(day, figures[day])
     return decline
+
+
+def unusual_in_words(decline: Decline, stored: Mapping[str, Any]) -> str:
+    """`stored` is the night's record. The node remembers further back than a short journal does."""
+    names = [name for name in stored.get("unusual") or () if name not in (decline.unusual or ())]
+    others = [f"{MEASURES[name].title} has left the usual." for name in names if name in MEASURES]
+    return " ".join([decline.describe(), *others]).strip()
 
 
 def date_ticks(first: date, count: int) -> list[tuple[float, str]]:

@@ -28,6 +28,7 @@ def judged(nights: Nights, decline: Decline) -> Iterator[Body]:
             "type": "trend",
             "date": day.isoformat(),
             "unusual": unusual,
+            "judged": decline.judged_on == day,
             "detail": decline.describe() or None,
             **{name: figures.get(name) for name in MEASURES},
             "usual": {name: round(middle, 1) for name, middle in usual.items()},

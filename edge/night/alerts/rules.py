@@ -152,10 +152,11 @@ class AlertWatch:
 
     def note_nights(self, unusual: str) -> None:
         """Each morning: what has left the usual, in words, or nothing."""
+        if unusual != self.standing.detail("unusual_nights"):
+            why = "A later night has been judged." if unusual else "The change is no longer seen."
+            self.standing.dismiss("unusual_nights", why)
         if unusual:
             self.standing.raise_("unusual_nights", self.standing.now_s, unusual)
-        else:
-            self.standing.dismiss("unusual_nights", "The nights are as usual again.")
 
     def obey(self, command: Mapping[str, Any], origin: str) -> None:
         obey(command, origin, self.standing, self.in_force)

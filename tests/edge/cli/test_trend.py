@@ -12,6 +12,7 @@ from edge.night.decline import Decline
 from edge.night.summary import NightSummary
 from edge.pipeline import Pipeline
 from edge.records.envelope import iso_time
+from edge.report.trends import unusual_in_words
 from edge.settings import Settings, load_settings
 from edge.settings.night import NightSettings
 from hal.errors import InputError
@@ -60,6 +61,19 @@ def test_a_table_of_other_things_is_refused(tmp_path):
         trend(tmp_path / "n.csv", "date,mood\n2026-01-01,3\n2026-01-02,4\n")
 
 
+def test_a_table_of_two_stays_is_refused(tmp_path):
+    with pytest.raises(InputError, match="several sleepers"):
+        trend(tmp_path / "n.csv", "date,stay,heart_rate_bpm\n2026-01-01,ab,60\n2026-01-02,cd,90\n")
+
+
+def test_a_night_that_is_too_short_is_not_called_fine(tmp_path):
+    assert "too little" in trend(tmp_path / "n.csv", "date,in_bed_s,heart_rate_bpm\n2026-01-01,9000,110\n")
+
+
+def test_the_report_tells_what_the_node_found_though_the_journal_is_too_short_to_show_it():
+    assert unusual_in_words(Decline(), {"unusual": ["heart_rate_bpm"]}) == "Heart rate has left the usual."
+
+
 def morning(checkpoint, day, heart_bpm):
     """Runs the node over the end of a night that had this heart rate."""
     sums = {
@@ -88,14 +102,15 @@ def test_the_node_raises_it_with_the_night_s_record_and_keeps_it_over_an_empty_b
     for day, (heart, _) in zip(DAYS[:14], RATES, strict=False):
         decline.judge(day, {"heart_rate_bpm": heart})
     checkpoint, seen = {"v": 1, "calendar": {"decline": decline.checkpoint()}}, []
-    for day, heart in enumerate((80, 85, 85, 62, 62)):
+    for day, heart in enumerate((80, 85, 85, 90, 62, 62)):
         checkpoint, *told = morning(checkpoint, DAYS[14] + timedelta(day), heart)
         seen.append(told)
     assert seen[0] == [[], [], []]
     raised = ("unusual_nights", "low", "Heart rate 85 a minute, usually 63.")
     assert seen[1] == [["heart_rate_bpm"], [raised], ["unusual_nights"]]
     assert seen[2] == [["heart_rate_bpm"], [], ["unusual_nights"]]
-    assert (seen[4][0], seen[4][2]) == ([], [])
+    assert seen[3][1][-1] == ("unusual_nights", "low", "Heart rate 90 a minute, usually 63.")
+    assert (seen[5][0], seen[5][2]) == ([], [])
 
 
 def test_the_journal_its_export_and_status_tell_of_the_same_nights(tmp_path):

@@ -89,6 +89,25 @@ def test_a_change_that_stays_for_months_is_learnt_afresh():
     assert not any(answers(*[{HEART: 80}] * 90)[-20:])
 
 
+def test_one_measure_s_long_spell_leaves_the_others_their_usual():
+    found = answers(*[{"weight_kg": 67}] * 57, *[{"weight_kg": 67, HEART: 97}] * 20)
+    assert all(HEART in each for each in found[59:])
+    assert found[-1] == [HEART]
+
+
+def test_a_warning_outlasts_a_week_in_which_its_measure_is_hardly_had():
+    assert answers(*[{HEART: 97}] * 3, *[{HEART: 97, "heart_rate_coverage_pct": 25}] * 7)[-1] == [HEART]
+
+
+def test_a_warning_lapses_after_a_week_away():
+    found = answers(*[{HEART: 97}] * 3, *[{"in_bed_s": 0}] * 9)
+    assert (found[5], found[-1]) == ([HEART], None)
+
+
+def test_a_climb_from_the_first_night_does_not_pass_for_scatter():
+    assert answers(*[{HEART: 62 + 0.7 * night + night % 2} for night in range(40)], before=0)[-1] == [HEART]
+
+
 def test_its_memory_is_fixed_and_its_words_give_now_and_usually():
     decline, sizes = Decline(), []
     for day, night in enumerate([*usual_nights(400), {HEART: 90}, {HEART: 91}]):
