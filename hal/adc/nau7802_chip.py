@@ -12,16 +12,8 @@ from hal.backoff import Backoff
 from hal.clock import Clock
 from hal.errors import DeviceError
 
-_POWER, _CONTROL_1, _CONTROL_2, _RESULT, _CHOPPER, _AMPLIFIER, _FILTER, _REVISION = (
-    0,
-    1,
-    2,
-    18,
-    21,
-    27,
-    28,
-    31,
-)
+_POWER, _CONTROL_1, _CONTROL_2, _RESULT = 0x00, 0x01, 0x02, 0x12
+_CHOPPER, _AMPLIFIER, _FILTER, _REVISION = 0x15, 0x1B, 0x1C, 0x1F
 _POWERED_UP, _READY = 0x08, 0x20
 # The internal regulator, powered up, analog and digital on, and not in reset.
 _RUNNING_MASK, _RUNNING = 0x8F, 0x8E
@@ -35,6 +27,8 @@ _FILTER_DELAY_PERIODS = 2
 ERRORS_IN_A_ROW = 5
 _SILENT_S = 0.25
 _AT_THE_RAIL = 0.999
+# A cell with no supply, or with its outputs joined, reads zero. A sound one hardly ever rests there.
+_NOTHING_COUNTS, _DEAD_RESULTS = 600, 5 * RATE_HZ
 
 Due = tuple[float, float]
 """The earliest and the latest time for a chip's next step."""
@@ -53,7 +47,7 @@ class Chip:
         )
         self._cadence = Cadence(1 / RATE_HZ)
         self._times_s, self._values = array("d"), array("d")
-        self._railed = False
+        self._railed, self._nothing_in_a_row = False, 0
 
     def life(self) -> Iterator[Due]:
         backoff = Backoff(longest_s=LONGEST_RETRY_S)
@@ -76,10 +70,16 @@ class Chip:
         times_s, values, lost = self._times_s, self._values, self._cadence.lost
         self._times_s, self._values, self._cadence.lost = array("d"), array("d"), 0
         self._railed = bool(values) and min(map(abs, values)) > _AT_THE_RAIL * self._setup.full_scale_mv_v
-        return times_s, values, lost
+        return (array("d"), array("d"), lost) if self._dead else (times_s, values, lost)
+
+    @property
+    def _dead(self) -> bool:
+        return self._nothing_in_a_row >= _DEAD_RESULTS
 
     @property
     def cell_fault(self) -> str | None:
+        if self._dead:
+            return f"The cell of the {self.name} reads nothing. Check its four wires at E+, E-, A+ and A-."
         if not self._railed:
             return None
         return (
@@ -151,7 +151,9 @@ class Chip:
                 self.restarts += self.fault is not None
                 self.fault = None
                 self._times_s.append(done_s - _FILTER_DELAY_PERIODS * cadence.period_s)
-                self._values.append(per_count * int.from_bytes(result, "big", signed=True))
+                counts = int.from_bytes(result, "big", signed=True)
+                self._nothing_in_a_row = self._nothing_in_a_row + 1 if abs(counts) < _NOTHING_COUNTS else 0
+                self._values.append(per_count * counts)
 
     def _await(self, register: int, mask: int, wanted: int, within_s: float, what: str) -> Iterator[Due]:
         until_s = self._now_s() + within_s

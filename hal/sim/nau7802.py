@@ -20,10 +20,10 @@ _BUS_HZ = 400_000
 
 
 class EmulatedNau7802:
-    """Its input is in mV/V. Faults: clear `connected`, set `cell_loose` or `slowness`, or call `power_up`."""
+    """Its input is in mV/V. Faults: clear `connected` or `cell_fed`, set `cell_loose`, or call `power_up`."""
 
     def __init__(self, port: int, inputs: AnalogInputs, seed: int) -> None:
-        self.connected, self.cell_loose = True, False
+        self.connected, self.cell_fed, self.cell_loose = True, True, False
         self.slowness = _SLOWNESS[port % len(_SLOWNESS)]
         self.conversions = 0
         self._port, self._inputs = port, inputs
@@ -97,7 +97,7 @@ class EmulatedNau7802:
             registers[0] |= 0x20
 
     def _signal_counts(self, time_s: float) -> float:
-        mv_v = 1000.0 if self.cell_loose else self._inputs.volts_at((self._port, 0), time_s)
+        mv_v = 1000.0 if self.cell_loose else self.cell_fed * self._inputs.volts_at((self._port, 0), time_s)
         return float(2**24 * (1 << (self._registers[1] & 7)) * mv_v / 1000)
 
     def _noise_counts(self) -> float:

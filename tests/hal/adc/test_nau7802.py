@@ -112,6 +112,13 @@ def test_an_unplugged_board_costs_only_its_own_channels(rig):
     assert list(rig.present(4.5, 7)) == [1, 0, 1, 1] * 2
 
 
+def test_a_cell_with_no_supply_is_named_and_gives_no_samples(rig):
+    rig.set(2, rig.device.chips[3], cell_fed=False)
+    rig.set(11, rig.device.chips[3], cell_fed=True)
+    assert_recovered(rig.run(14), 12, "cell of the NAU7802 on port 3 reads nothing")
+    assert list(rig.present(8, 10)) == [1, 1, 1, 0] * 2
+
+
 def test_a_loose_cell_is_named(rig):
     rig.set(4, rig.device.chips[3], cell_loose=True)
     rig.set(7, rig.device.chips[3], cell_loose=False)
