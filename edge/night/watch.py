@@ -63,10 +63,10 @@ class NightWatch:
         learnt = migrated(checkpoint) if same_sensors else {}
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
-        self._life = Account(history, learnt.get("account", {}))
-        self._presence = Presence(
-            history, self._life, self.cells, settings.presence, calibration, learnt.get("presence", {})
-        )
+        self._life = life = Account(history, learnt.get("account", {}))
+        one_leg = not loads and any(channel.unit == "mV/V" for channel in channels)
+        known = learnt.get("presence", {})
+        self._presence = Presence(history, life, self.cells, settings.presence, calibration, known, one_leg)
         self._scale = self._presence.load and Scale(self._presence.load, settings.presence)
         self.alerts = AlertWatch(settings.alerts, checkpoint.get("alerts", {}), same_sensors)
         self._turns = Turns(self._life, checkpoint.get("turns", {}))

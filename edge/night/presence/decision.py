@@ -38,9 +38,10 @@ class Presence:
         settings: PresenceSettings,
         calibration: Calibration | None,
         checkpoint: Mapping[str, Any],
+        under_one_leg: bool = False,
     ) -> None:
         self._history, self._cells, self._settings = history, cells, settings
-        self._life, self._force = life, StaticForce(history, checkpoint.get("force", {}))
+        self._life, self._force = life, StaticForce(history, checkpoint.get("force", {}), under_one_leg)
         # A restart is one more stretch in which nothing was seen, but anyone may have got in during it.
         outside = ByPulse.STIRRED if checkpoint.get("was_empty") else ByPulse.UNKNOWN
         self.pulse = PulseWitness(ByPulse.IN_BED if checkpoint.get("was_in") else outside)
@@ -123,7 +124,7 @@ class Presence:
     def push_reading(self, heard: Reading, alarmed: bool, night: bool) -> Passage | None:
         """`alarmed` is true while an alert of high priority stands, and for a minute after."""
         sound, load = self._life.sound, self.load
-        unloaded = self.pulse.state in INSIDE and self._force.unloaded()
+        unloaded = self.pulse.state in INSIDE and self._force.left(sound, self._life.hushed)
         self.pulse.push(sound, bool(heard.heart.bpm or heard.breathing.bpm), alarmed, unloaded)
         if load:
             load.push_reading(sound, self._second_breath(load, heard), night, alarmed)
