@@ -97,13 +97,15 @@ def setup(
 def _answered(answers: "Answers", question: str, given: str | None) -> "Answers":
     """A wrong flag is an error, and a wrong answer is asked for again."""
     flag, secret = f"--{question.replace('_', '-')}", question.endswith("password")
-    if question in _FOLLOWS and not getattr(answers, _FOLLOWS[question]) and given is None:
+    # The country also gives the frequency of the mains, which sets this converter's rate.
+    needed = question == "country" and answers.kit == "ads1x15"
+    if question in _FOLLOWS and not (getattr(answers, _FOLLOWS[question]) or needed) and given is None:
         return answers
     while True:
         text = given if given is not None else _asked(_QUESTIONS[question], _default(question), flag, secret)
         text = text if secret or question == "wifi" else text.strip()
         text = text.lower() if question in ("kit", "sleeper") else text
-        may_be_none = _NONE in _QUESTIONS[question] and text.lower() == _NONE
+        may_be_none = _NONE in _QUESTIONS[question] and text.strip().lower() in (_NONE, "no", "n")
         changes: dict[str, Any] = {question: "" if may_be_none else text}
         if not (problem := _problem(tried := answers._replace(**changes))):
             return tried
@@ -117,13 +119,22 @@ def _problem(answers: "Answers") -> str | None:
 
     if answers.kit not in KITS:
         return f"it must be one of {', '.join(KITS)}."
-    if answers.ssh_key and not Path(answers.ssh_key).expanduser().is_file():
+    if not answers.sleeper:
+        return "it must be child or adult."
+    if answers.ssh_key and not _is_file(answers.ssh_key):
         return f"there is no file {answers.ssh_key}. Make a key with: ssh-keygen -t ed25519"
     try:
         answers.settings()
     except BadKey as error:
         return error.problem
     return None
+
+
+def _is_file(typed: str) -> bool:
+    try:
+        return Path(typed).expanduser().is_file()
+    except (OSError, RuntimeError):
+        return False
 
 
 def _default(question: str) -> str | None:

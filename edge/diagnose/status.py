@@ -94,6 +94,8 @@ def rows(status: Body, settings: Settings) -> Iterator[tuple[str, str]]:
             f"{night[f'{vital}_rate_coverage_pct'] or 0:.0f}% with {rate}" for vital, rate in _VITALS.items()
         )
         yield "Last night", f"{words.duration(night['in_bed_s'])} in bed; {', '.join(shares)}"
+    elif night:
+        yield "Last night", "nobody was found in bed. If somebody slept here, run: bednode doctor --lie-down"
     if status["health"]:
         yield from _node_rows(status["health"], settings)
     for fault in status["faults"]:

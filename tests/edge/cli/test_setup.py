@@ -66,7 +66,7 @@ def test_slips_are_asked_again_and_odd_text_stays_text(tmp_path, broker, monkeyp
 
 
 def test_flags_answer_everything_and_settings_are_not_replaced_unasked(tmp_path):
-    assert "NO ALERT WILL REACH ANYBODY" in setup("none")
+    assert "NO ALERT WILL REACH ANYBODY" in setup("none", broker="No", wifi="none ")
     assert len(load_settings(tmp_path / "bed.toml").source.wiring) == 8
     with pytest.raises(InputError, match="--force"):
         setup("none", kit="one-leg")
@@ -80,7 +80,14 @@ def test_a_broker_that_fails_stops_the_card_and_loses_no_answer(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("changed", "message"), [({"kit": "six"}, "--kit: .*one-leg"), ({"wifi": "Home"}, "give --wifi-password")]
+    ("changed", "message"),
+    [
+        ({"kit": "six"}, "--kit: .*one-leg"),
+        ({"sleeper": ""}, "child or adult"),
+        ({"ssh-key": "~.ssh/id.pub"}, "no file"),
+        ({"kit": "ads1x15"}, "give --country"),
+        ({"wifi": "Home"}, "give --wifi-password"),
+    ],
 )
 def test_a_wrong_or_missing_flag_is_named(tmp_path, changed, message):
     with pytest.raises(InputError, match=message):

@@ -68,6 +68,13 @@ def test_a_running_node_s_excerpts_are_joined_without_a_seam(ward):
     assert np.isfinite(heard.volts).all()
 
 
+def test_status_says_when_a_night_had_nobody_in_bed():
+    found = status.with_night(
+        {"ok": True, "running": True, "faults": [], "state": None, "health": None}, {"in_bed_s": 0}
+    )
+    assert "nobody was found" in dict(status.rows(found, Settings()))["Last night"]
+
+
 @pytest.mark.parametrize(
     ("in_bed_s", "share", "sound"), [(28_800, 80, True), (28_800, 20, False), (600, 0, True)]
 )
