@@ -87,7 +87,7 @@ class Pipeline:
         bodies = [body for second in self._resampler.finish() for body in self._push_second(second)]
         whole = self._stream.history.now_s >= self._epoch_start_s + EPOCH_S
         if whole:
-            self._analyzer.expect(self._watch.expected(), self.in_bed)
+            self._analyzer.expect(self._watch.life.expected(), self.in_bed)
         return bodies + self._close_epoch() if whole else bodies
 
     def end_stay(self) -> list[Body]:
@@ -132,7 +132,7 @@ class Pipeline:
             "channels": cells.names,
             "means_v": cells.means_v(cells.now_s - seconds, cells.now_s).tolist(),
             "faults": cells.faults,
-            "alive": self._watch.alive,
+            "alive": self._watch.life.sound.alive,
         }
 
     def view(self, seconds: float) -> dict[str, Any]:

@@ -16,9 +16,7 @@ LULL_S = 3
 class Bout:
     """The latest movement. `end_s` is the end of its last second so far.
 
-    What counts as a moving second is its owner's choice. `NightWatch` takes every one as it comes,
-    `LifeSigns` only those well above the sleeper's beat, and `SleepCounter` only those in bed,
-    which is known when the epoch closes.
+    Its owner chooses which seconds count: all, those well above the sleeper's beat, or those in bed.
     """
 
     start_s: int = -10_000

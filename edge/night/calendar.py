@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 from edge.dsp.beats import EPOCH_S
@@ -78,20 +77,17 @@ class Calendar:
         if self._ends_unix_s is None:
             self._ends_unix_s = self._day.night_around(from_unix_s)[1]
             # The clock has been set back over a morning that is already written.
-            if self._date(self._ends_unix_s) == self._last_date:
+            if str(self._day.date_at(self._ends_unix_s)) == self._last_date:
                 self._ends_unix_s = self._day.night_around(self._ends_unix_s)[1]
         now_unix_s = self._zero_unix_s + offset_s
         over = now_unix_s >= self._ends_unix_s or self._summary.epochs * EPOCH_S >= _LONGEST_NIGHT_S
         if not over and not (early and self._summary.figures()["in_bed_s"]):
             return []
         ended_unix_s = min(self._ends_unix_s, now_unix_s)
-        self._last_date = self._date(ended_unix_s if over else self._ends_unix_s)
+        day = self._day.date_at(ended_unix_s if over else self._ends_unix_s)
         # A night that ended while the node was off is dated at the start of this run.
         night = {"type": "night", "offset_s": round(max(0, ended_unix_s - self._zero_unix_s), 3)}
-        night |= {"date": self._last_date, "from_time": iso_time(from_unix_s), **self._summary.figures()}
-        night["unusual"] = self.decline.judge(date.fromisoformat(self._last_date), night)
-        self._summary, self._ends_unix_s = NightSummary(), None
+        night |= {"date": str(day), "from_time": iso_time(from_unix_s), **self._summary.figures()}
+        night["unusual"] = self.decline.judge(day, night)
+        self._summary, self._ends_unix_s, self._last_date = NightSummary(), None, str(day)
         return [night]
-
-    def _date(self, unix_s: float) -> str:
-        return self._day.date_at(unix_s).isoformat()

@@ -63,13 +63,13 @@ class NightWatch:
         learnt = migrated(checkpoint) if same_sensors else {}
         loads = [channel for channel in channels if channel.role is Role.LOAD]
         self.cells = Cells(loads, learnt.get("cells", {})) if loads else None
-        self._life = life = Account(history, learnt.get("account", {}))
+        self.life = life = Account(history, learnt.get("account", {}))
         one_leg = not loads and any(channel.unit == "mV/V" for channel in channels)
         known = learnt.get("presence", {})
         self._presence = Presence(history, life, self.cells, settings.presence, calibration, known, one_leg)
         self._scale = self._presence.load and Scale(self._presence.load, settings.presence)
         self.alerts = AlertWatch(settings.alerts, checkpoint.get("alerts", {}), same_sensors)
-        self._turns = Turns(self._life, checkpoint.get("turns", {}))
+        self._turns = Turns(self.life, checkpoint.get("turns", {}))
         self._sleep = SleepCounter(checkpoint.get("sleep", {}))
         self._calendar = Calendar(settings, checkpoint.get("calendar", {}))
         self._calendar.set_bedtime(self.alerts.limits)
@@ -86,10 +86,6 @@ class NightWatch:
     @property
     def in_bed(self) -> bool | None:
         return self._presence.in_bed if self.scheduled else None
-
-    @property
-    def alive(self) -> bool:
-        return self._life.sound.alive
 
     def calibrate(self, calibration: Calibration) -> None:
         if self.cells is None or calibration.for_channels(self.cells.names) is None:
@@ -120,14 +116,14 @@ class NightWatch:
             self.alerts.stand_down()
         if moving:
             self._any_movement.extend(second_s)
-            self._life.push_movement(second_s)
+            self.life.push_movement(second_s)
         if self.cells:
-            self.cells.push(load_v, self._life.stir.bout.end_s == now_s, bool(self._presence.in_bed))
+            self.cells.push(load_v, self.life.stir.bout.end_s == now_s, bool(self._presence.in_bed))
         if moving is not None or self._presence.by_load:
             self._signal_at_s = now_s
         self._pass(self._presence.push_second(now_s, self._thermal.opinion(now_s)))
         self._heard = moving is not None
-        stirring = now_s - self._life.stir.bout.end_s < READING_S
+        stirring = now_s - self.life.stir.bout.end_s < READING_S
         if self.in_bed and (self._on_edge or stirring or not now_s % READING_S):
             self._watch_edge()
         return self._take_events()
@@ -135,24 +131,21 @@ class NightWatch:
     def listen(self) -> Expected:
         """Call it first at each reading."""
         load = self._presence.load
-        self._life.listen(load.company if load else 0.0, bool(load and load.weightless))
-        if self._life.jerks:
-            self._jerked = self._now_s, self._life.jerks.rate_hz
-        return self.expected()
-
-    def expected(self) -> Expected:
-        return self._life.expected()
+        self.life.listen(load.company if load else 0.0, bool(load and load.weightless))
+        if self.life.jerks:
+            self._jerked = self._now_s, self.life.jerks.rate_hz
+        return self.life.expected()
 
     def push_reading(self, heard: Reading) -> tuple[list[Body], Reading]:
         """The events, and the reading as far as it is the sleeper's."""
         presence, now_s = self._presence, self._now_s
-        still = now_s - self._life.stir.bout.end_s >= READING_S
+        still = now_s - self.life.stir.bout.end_s >= READING_S
         if self.cells and still:
             self.cells.note_rest()
         bedtime_from_s = self._calendar.bedtime_from_s(now_s)
         self._pass(presence.push_reading(heard, self.alerts.alarmed, bedtime_from_s is not None))
-        reading = self._life.own(heard, _RATES_SPAN_S) if presence.in_bed else heard
-        signs = self._life.signs(reading, presence.entered_at_s)
+        reading = self.life.own(heard, _RATES_SPAN_S) if presence.in_bed else heard
+        signs = self.life.signs(reading, presence.entered_at_s)
         self._turns.push(now_s, presence.in_bed, presence.load)
         self._weighing = self._scale.weigh_present(still) if self._scale else Weighing()
         self._measures.append([])
@@ -169,7 +162,7 @@ class NightWatch:
         if epoch.reading.heart.bpm is not None:
             self._pass(self._presence.note_heart_rate())
         if True in self._presence.seconds(start_s):
-            reading = self._life.own(epoch.reading, EPOCH_S)
+            reading = self.life.own(epoch.reading, EPOCH_S)
             stripped = (
                 epoch if reading.heart is epoch.reading.heart else EpochReading(reading, epoch.movement_pct)
             )
@@ -255,7 +248,7 @@ class NightWatch:
         return {
             "v": CHECKPOINT_VERSION,
             "channels": self._channels,
-            "account": self._life.checkpoint(),
+            "account": self.life.checkpoint(),
             "presence": self._presence.checkpoint(),
             "cells": self.cells.checkpoint() if self.cells else {},
             "alerts": self.alerts.checkpoint(),

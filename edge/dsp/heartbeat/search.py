@@ -6,7 +6,7 @@ from functools import cached_property
 from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
 from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
-from edge.dsp.heartbeat.initial_guess import recurring
+from edge.dsp.heartbeat.initial_guess import Recurring
 from edge.dsp.heartbeat.pursuit import Shape
 from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain, steady_chain
 from edge.dsp.heartbeat.whiten import SHARP, Pulse
@@ -73,7 +73,7 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
             return _counted(pulse, census)
         return Found(pulse, chain) if census or not is_steady(chain.fit) else None
     countable = (known and known.census) or (chain and chain.fit.match > _COUNTABLE_MATCH)
-    if not (countable or (not chain and recurring(pulse).match > _COUNTABLE_RECURRENCE)):
+    if not (countable or (not chain and Recurring(pulse).match > _COUNTABLE_RECURRENCE)):
         return _if_even(pulse, chain)
     steady = steady_chain(pulse)
     if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:

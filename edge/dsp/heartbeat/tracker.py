@@ -16,7 +16,7 @@ from edge.dsp.heartbeat.evidence import (
     stands_out,
 )
 from edge.dsp.heartbeat.fit import Fit, Guess, fit_once, guess_at, refine, template_length
-from edge.dsp.heartbeat.initial_guess import recurring, steady_guess
+from edge.dsp.heartbeat.initial_guess import Recurring, steady_guess
 from edge.dsp.heartbeat.period import LONGEST, SHORTEST
 from edge.dsp.heartbeat.whiten import FAINT, SHARP, Band, Pulse
 from hal.source import Floats
@@ -128,21 +128,20 @@ def _carried_over(known: Chain) -> Guess:
 
 def _refitted(white: Floats, known: Chain) -> Fit | None:
     fit = fit_once(white, _carried_over(known))
-    return fit_once(white, guess_at(white, fit, 1.0)) if fit and not _holds(fit) else fit
+    if fit is None:
+        return None
+    # A template that still fits throughout, and fills the period, need not be cut afresh.
+    fills = abs(fit.template.shape[1] - template_length(fit.period)) < _LENGTH_SLACK
+    holds = fills and fit.joined.all() and (is_clear(fit) or is_steady(fit))
+    return fit if holds else fit_once(white, guess_at(white, fit, 1.0))
 
 
 def _fresh_tries(pulse: Pulse, may_be_clear: bool) -> Iterator[_Try]:
-    if may_be_clear and (guess := recurring(pulse).guess()):
+    if may_be_clear and (guess := Recurring(pulse).guess()):
         yield _try(pulse, SHARP, refine(pulse.whitened(SHARP), guess))
     for band in (SHARP, FAINT):
         white = pulse.whitened(band)
         yield _try(pulse, band, refine(white, steady_guess(white)))
-
-
-def _holds(fit: Fit) -> bool:
-    """Whether the known template still fits throughout and fills the period, and need not be cut afresh."""
-    fills = abs(fit.template.shape[1] - template_length(fit.period)) < _LENGTH_SLACK
-    return fills and bool(fit.joined.all()) and (is_clear(fit) or is_steady(fit))
 
 
 def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:

@@ -67,13 +67,11 @@ class Blindness:
     def checkpoint(self) -> dict[str, Any]:
         return asdict(self._unseen)
 
-    def note_told(self) -> None:
-        """An alert stands that explains why there are no rates."""
+    def note_told(self, urgently: bool = False) -> None:
+        """An alert explains why there are no rates. A carer who is called urgently needs no word of them."""
         self._unseen.untold_s = self._unseen.untold_alone_s = 0
-
-    def note_alarm(self) -> None:
-        """A carer has been called urgently, and needs no word of the rates."""
-        self._unseen.heart_s = self._unseen.breathing_s = 0
+        if urgently:
+            self._unseen.heart_s = self._unseen.breathing_s = 0
 
     def note_rates(self, reading: Reading, limits: AlertSettings) -> bool:
         """Take the rates of somebody who is in bed. Return whether all that the bed can give are there."""

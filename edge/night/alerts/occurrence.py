@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from edge.records.alerts import AlertName
+from edge.records.alerts import ALERTS, AlertName
 
 _TIMES = ("since_s", "called_s", "ended_s")
 
@@ -31,6 +31,9 @@ class Occurrence:
     # Its date is fixed once a clock that can be believed has given it, because subscribers know it by that.
     since: str | None = None
     since_trusted: bool = False
+
+    def covers(self, lesser: "Occurrence") -> bool:
+        return lesser.name in ALERTS[self.name].explains and (lesser.ended or not self.ended)
 
     def stored(self, now_s: int) -> dict[str, Any]:
         return asdict(self) | {name: getattr(self, name) - now_s for name in _TIMES}

@@ -54,9 +54,7 @@ def fresh_rules(
 
 def note_standing(blindness: Blindness, stands: Callable[[AlertName], bool]) -> None:
     if any(map(stands, _EXPLAINING)):
-        blindness.note_told()
-    if any(map(stands, _HIGH)):
-        blindness.note_alarm()
+        blindness.note_told(urgently=any(map(stands, _HIGH)))
 
 
 class AlertWatch:

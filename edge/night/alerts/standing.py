@@ -161,7 +161,7 @@ class StandingAlerts:
         """It answers all that it covers. Doing so twice, or to one that has gone, changes nothing."""
         if not (raised := self._raised.get(name)):
             return
-        covered = [each for each in self._announced() if self._covers(raised, each)]
+        covered = [each for each in self._announced() if raised.covers(each)]
         for each in (raised, *covered):
             self._answer(each, origin if each is raised else f"with {name}, {origin}", by, each is not raised)
 
@@ -196,11 +196,8 @@ class StandingAlerts:
     def _announced(self) -> list[Occurrence]:
         return [each for name in ALERTS if (each := self._raised.get(name)) and each.announced]
 
-    def _covers(self, graver: Occurrence, lesser: Occurrence) -> bool:
-        return lesser.name in ALERTS[graver.name].explains and (lesser.ended or not graver.ended)
-
     def _cover_of(self, lesser: Occurrence) -> Occurrence | None:
-        return next((each for each in self._announced() if self._covers(each, lesser)), None)
+        return next((each for each in self._announced() if each.covers(lesser)), None)
 
     def _answer(self, raised: Occurrence, how: str, by: str | None, with_cover: bool) -> None:
         if not raised.acknowledged:
@@ -224,7 +221,7 @@ class StandingAlerts:
 
     def _tell(self, raised: Occurrence, by: str | None = None) -> None:
         # An emergency that grows graver has been waiting since its first call.
-        waiting = [each for each in self._announced() if self._covers(raised, each) and not each.acknowledged]
+        waiting = [each for each in self._announced() if raised.covers(each) and not each.acknowledged]
         urgent = [each for each in waiting if ALERTS[each.name].priority == "high" and not each.ended]
         raised.announced, raised.called_s = True, min((each.called_s for each in urgent), default=self.now_s)
         self.announce(raised.name, raised.since_s, raised.detail, about=raised, by=by)

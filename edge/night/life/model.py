@@ -21,6 +21,8 @@ HEARD, GONE, HIDDEN = range(3)
 # The sleeper is in bed; has changed posture; moves in a rhythm; and something else beats as loudly.
 OCCUPIED, TURNED, RHYTHMIC, FOREIGN = range(4)
 MEMORY_SIZE = 64
+# The beat is measured over the last reading alone, and the breath over more than all three.
+_TAUGHT = np.arange(HINDSIGHT_S)[:, None] >= np.array([HINDSIGHT_S - READING_S, 0])[:, None, None]
 _SIGN_OUTPUTS = 2 * HINDSIGHT_S * 3
 OUTPUT_COUNT = _SIGN_OUTPUTS + FOREIGN + 2
 
@@ -79,11 +81,7 @@ def step(
 
 def relearnt(baseline: Baseline, features: Features, belief: Belief, xp: ModuleType = np) -> Baseline:
     """Only a reading that is plain throughout teaches what is usual."""
-    plain = belief.signs.min(axis=-2, where=np.arange(HINDSIGHT_S)[:, None] >= _TAUGHT_FROM, initial=1) ** 2
+    plain = belief.signs.min(axis=-2, where=_TAUGHT, initial=1) ** 2
     empty = plain[..., GONE] * (1 - belief.facts[..., OCCUPIED, None]) ** 2
     turned = xp.clip(2 * belief.facts[..., TURNED, None] - 0.5, 0, 1)
     return baseline.learnt(features.levels, features.works, plain[..., HEARD], empty, turned, xp)
-
-
-# The beat is measured over the last reading alone, and the breath over more than all three.
-_TAUGHT_FROM = np.array([HINDSIGHT_S - READING_S, 0])[:, None, None]

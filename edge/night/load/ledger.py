@@ -75,9 +75,7 @@ class Ledger:
         return sum(self._gauge.kg(load.volts) for load in loads)
 
     def without(self, load_v: Floats, *loads: Load) -> Floats:
-        for load in loads:
-            load_v = load_v - load.volts
-        return load_v
+        return load_v - sum(load.volts for load in loads)
 
     def add(self, load: Load) -> None:
         self.others.append(load)

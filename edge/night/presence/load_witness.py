@@ -95,7 +95,7 @@ class LoadWitness:
         """The share of the sleeper's weight that has gone from some cells to others. NaN if unknown."""
         rows_v = self._cells.means_v(second_s - 1, self._cells.now_s)
         if not (self.books.sleeper_kg and len(rows_v)):
-            return float("nan")
+            return np.nan
         change_v = rows_v[-1] - rows_v[0]
         return (self.gauge.gross_kg(change_v) - abs(self.gauge.kg(change_v))) / (2 * self.books.sleeper_kg)
 
@@ -266,7 +266,7 @@ class LoadWitness:
         living = any(guest.life is Life.LIVING for guest in guests)
         books.fell &= bool(guests)
         if ledger.sleeper is None:
-            self.company, self.leaving = (float("inf") if guests else 0.0), False
+            self.company, self.leaving = (np.inf if guests else 0.0), False
             doubted = any(load.entered for load in ledger.others)
             self.state = ByLoad.SOMETHING if guests else ByLoad.EMPTY
             self.state = ByLoad.VISITOR if living else ByLoad.LIFELESS if doubted else self.state
