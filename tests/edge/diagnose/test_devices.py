@@ -119,7 +119,7 @@ def test_a_driver_that_never_returns_fails_once(stopped, monkeypatch):
 )
 def test_a_clock_that_is_off(stopped, monkeypatch, measured_hz, verdict):
     stopped.configure(source={"driver": "mcc128"})
-    monkeypatch.setattr(survey, "open_source", lambda _: SimulatedBed(Scenario(), 10))
+    monkeypatch.setattr(survey, "open_unpaced", lambda _: SimulatedBed(Scenario(), 10))
     monkeypatch.setattr(SimulatedBed, "health", lambda _: DeviceHealth(measured_hz))
     assert verdicts(findings(stopped, "rate")) == [verdict]
 
@@ -144,7 +144,7 @@ def test_settings_that_a_driver_refuses_do_not_hide_the_camera(stopped):
 
 def test_a_camera_that_may_not_be_opened_does_not_hide_the_converter(stopped, monkeypatch):
     stopped.configure(source={"driver": "mcc128"}, camera={"driver": "lepton"})
-    monkeypatch.setattr(survey, "open_source", lambda _: SimulatedBed(Scenario()))
+    monkeypatch.setattr(survey, "open_unpaced", lambda _: SimulatedBed(Scenario()))
     results = findings(stopped, "converter", "camera")
     assert verdicts(results) == ["ok", "ok", "fail"] and "SPI0" in said(results, "fail")
 
