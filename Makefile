@@ -39,8 +39,10 @@ $(BASE): pyproject.toml constraints.txt edge/__init__.py
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
+# pip would compile on one core, and the libraries' own tests too. A file that fails is compiled when it is used.
 $(READY): $(BASE)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib
 	touch $@
 
 # Soaks, benchmarks and heavy checks, one file a subject.
