@@ -61,9 +61,10 @@ def follow(pulse: Pulse, known: Found) -> Found | None:
 def search(pulse: Pulse, known: Found | None) -> Found | None:
     chain = search_chain(pulse, known.chain if known else None)
     if chain and _is_in_step(chain.fit) and not _skips(chain, known):
+        vetted = known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD
         if (
             chain.fit.period < _SHORTEST_PAIR
-            or _is_vetted(chain, known)
+            or vetted
             or chain.fit.match < _COUNTABLE_MATCH
             or (is_steady(chain.fit) and not hides_beats(pulse.linear, chain.fit.starts))
         ):
@@ -93,10 +94,6 @@ def _is_in_step(fit: Fit) -> bool:
 def _skips(chain: Chain, known: Found | None) -> bool:
     """Whether it is so much slower than the last census that it may take each pair of beats for one."""
     return bool(known and known.census and chain.fit.period > _SKIPPING * known.fit.lengths.mean())
-
-
-def _is_vetted(chain: Chain, known: Found | None) -> bool:
-    return bool(known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD)
 
 
 def _counted(pulse: Pulse, census: Census) -> Found:

@@ -41,7 +41,7 @@ def _sustained_at_s(seen: Evidence) -> float:
 
 def _recovery(seen: Evidence, *signs: SignStatus) -> Ruling | None:
     """Only the sleeper's own sign, sustained, clears an alert."""
-    for state, evidence, _ in signs:
+    for state, evidence, *_ in signs:
         if seen.in_bed and state is Sign.MEASURED and evidence.heard_s >= SUSTAINED_S:
             return Ruling(False, evidence.heard_at_s - evidence.heard_s)
     return None

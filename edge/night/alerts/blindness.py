@@ -23,7 +23,7 @@ _VISITOR_GONE_S = 60
 _SETTLING_S = 15
 # A clear sign that is suddenly lost is news, and its seconds count this many times.
 _NEWS = 3
-# So is a heart rate that was there for most of the last minutes, unless the sleeper has turned since.
+# So is a heart rate that was there for most of the last minutes, unless a turn or a din explains it.
 _STEADY_S, _MOST_STEADY_S, _TURN_S = 90, 120, 3
 # A sleeper who is found with no entry was there already, so this much of the search counts as time in bed.
 _FINDING_S = 60
@@ -128,7 +128,8 @@ class Blindness:
         signs, unseen = seen.signs, self._unseen
         if seen.now_s - seen.bout.end_s < _SETTLING_S:
             unseen.turning_s = max(unseen.turning_s, seen.bout.moved_s)
-        sudden = unseen.steady_s >= _STEADY_S and unseen.turning_s < _TURN_S and not seen.deaf
+        explained = unseen.turning_s >= _TURN_S or seen.deaf or signs.heart.drowned
+        sudden = unseen.steady_s >= _STEADY_S and not explained
         unseen.heart_s += _blind_s(seen, signs.reading.heart, signs.heart.lost or sudden)
         if limits.sensors_pass_breathing:
             unseen.breathing_s += _blind_s(seen, signs.reading.breathing, signs.breathing.lost)

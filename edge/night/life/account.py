@@ -178,7 +178,8 @@ class Account:
             # What is heard may be the visitor, which neither clears an alert nor shows a loss.
             return SignStatus(Sign.OBSCURED, evidence._replace(heard_s=0.0))
         heard = now_s - evidence.heard_at_s < READING_S + _SHORTEST_GAP_S
-        return SignStatus(Sign.MEASURED if heard else Sign.OBSCURED, evidence, self._lost[sign])
+        drowned = sign == 0 and self.sound.band_fall < 1 / _SHRUNKEN
+        return SignStatus(Sign.MEASURED if heard else Sign.OBSCURED, evidence, self._lost[sign], drowned)
 
     def _sound(self, heard: list[bool], working: bool, occupied: float, usual: Floats) -> Sound:
         now_s, stir = self._history.now_s, self.stir

@@ -19,11 +19,12 @@ class Sign(StrEnum):
 
 
 class SignStatus(NamedTuple):
-    """`lost` is true of a sign that was clear, and is no longer heard though nothing louder covers it."""
+    """A sign is `lost` if it was clear and has shrunk unheard, and `drowned` if its band is far louder."""
 
     state: Sign
     evidence: Evidence = Evidence()
     lost: bool = False
+    drowned: bool = False
 
 
 class Jerks(NamedTuple):

@@ -152,7 +152,7 @@ class Presence:
     ) -> LoadWitness | None:
         if self._cells is None:
             return None
-        fitting = calibration.for_channels(self._cells.names) if calibration else None
+        fitting = calibration and calibration.for_channels(self._cells.names)
         return LoadWitness(self._cells, self._settings, fitting, checkpoint)
 
     def _past(self, start_s: int) -> list[PastSecond]:

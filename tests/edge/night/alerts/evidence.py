@@ -13,14 +13,14 @@ from edge.night.life.signs import Jerks, Sign, Signs, SignStatus
 from edge.night.presence.occupancy import Occupancy, Passage, Situation
 from edge.settings.alerts import AlertSettings
 
-ABSENT, LOST = "absent", "lost"
+ABSENT, LOST, DROWNED = "absent", "lost", "drowned"
 ASLEEP, EMPTY = Situation(Occupancy.SLEEPER), Situation(Occupancy.EMPTY)
 UNACCOUNTED = Situation(Occupancy.UNKNOWN, unaccounted=True)
 ZERO_UNIX_S = 1.8e9
 
 
 class Bedside:
-    """A sign is given as its rate, as ABSENT, as LOST, or as the reason why it is obscured."""
+    """A sign is given as its rate, as ABSENT, LOST or DROWNED, or as the reason why it is obscured."""
 
     def __init__(self, **keys):
         self.settings, self.events, self.clock_s = AlertSettings(**{"escalate_s": 0} | keys), [], 0
@@ -96,4 +96,4 @@ class Bedside:
         for end_s in range(self.now_s + 1, self.now_s + READING_S + 1):
             weighed = weighed.after(end_s, state is Sign.MEASURED, state is Sign.ABSENT)
         self._evidence[name] = weighed
-        return rate, SignStatus(state, weighed, given == LOST)
+        return rate, SignStatus(state, weighed, given == LOST, given == DROWNED)

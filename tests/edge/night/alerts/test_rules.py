@@ -13,7 +13,7 @@ from edge.records.alerts import ALERTS, URGENCY, AlertName
 from edge.records.epoch import Reason
 from edge.records.event import EventName
 from edge.settings.alerts import AlertSettings
-from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, EMPTY, LOST, UNACCOUNTED, Bedside
+from tests.edge.night.alerts.evidence import ABSENT, ASLEEP, DROWNED, EMPTY, LOST, UNACCOUNTED, Bedside
 from tests.support.needs import ROOT
 
 VISITED = Situation(Occupancy.SLEEPER_WITH_VISITOR, not_alone=True)
@@ -193,6 +193,10 @@ def test_a_steady_heart_rate_that_is_suddenly_lost_is_news(patchy, turn_s, after
     [event] = bed.events
     # No rate can be had in the first seconds after a start.
     assert (event["event"], event["at_s"]) == ("cannot_monitor", 300 + after_s + 10)
+
+
+def test_a_heart_that_something_louder_drowns_is_no_news():
+    assert asleep().play(120).play(400, heart=DROWNED).times_s("cannot_monitor") == [480]
 
 
 def test_news_is_dated_at_the_loss():
