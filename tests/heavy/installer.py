@@ -67,6 +67,8 @@ def later_version(wheelhouse, label, module):
             data = old.read(name)
             if ".dist-info/" in name:
                 data = data.replace(VERSION.encode(), version.encode(), 1 if "METADATA" in name else -1)
+            if name == "edge/__init__.py":
+                data = data.replace(VERSION.encode(), version.encode())
             if name == "edge/cli/__init__.py":
                 data += module.encode()
             new.writestr(name.replace(VERSION, version), data)
