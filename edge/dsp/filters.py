@@ -88,10 +88,10 @@ def quantile(values: Floats, share: float) -> Floats:
     return np.sort(values, axis=-1)[..., round(share * (values.shape[-1] - 1))]
 
 
-def majority(values: Floats | list[float], otherwise: float) -> float:
+def majority(values: Floats, otherwise: float) -> float:
     """The level that over half of the channels reach, so that broken ones carry no vote. NaN has none."""
-    known = [value for value in (values if isinstance(values, list) else values.tolist()) if value == value]
-    return float(sorted(known)[(len(known) - 1) // 2]) if known else otherwise
+    known = sorted(value for value in values.tolist() if value == value)
+    return float(known[(len(known) - 1) // 2]) if known else otherwise
 
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:

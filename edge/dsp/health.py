@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Final, get_args
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,11 @@ class Fault:
 
 
 FAULT_NAMES: Final[dict[int, ChannelFault]] = {
-    getattr(Fault, name.upper()): name for name in get_args(ChannelFault)
+    Fault.MISSING: "missing",
+    Fault.FLAT: "flat",
+    Fault.CLIPPED: "clipped",
+    Fault.HUM: "hum",
+    Fault.NOISE: "noise",
 }
 Faults = NDArray[np.int8]
 _USABLE = np.isin(np.arange(Fault.NOISE + 1), (Fault.NONE, Fault.CLIPPED))

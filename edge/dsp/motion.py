@@ -171,10 +171,9 @@ class SequentialTest(MotionTest):
         return self._log_likelihood_ratio(second) > 0 or self._heaves(second)
 
     def _log_likelihood_ratio(self, second: _Second) -> float:
-        rms, mean_size, _ = (second.sizes / self._scales).tolist()
-        ratios = [size * size / 2 - mean / self._contrast for size, mean in zip(rms, mean_size, strict=True)]
-        offset = math.log(math.sqrt(math.pi / 2) / self._contrast)
-        return _INDEPENDENT_SAMPLES * (majority(ratios, -1.0 - offset) + offset)
+        rms, mean_size, _ = second.sizes / self._scales
+        ratio = rms * rms / 2 - mean_size / self._contrast + math.log(math.sqrt(math.pi / 2) / self._contrast)
+        return _INDEPENDENT_SAMPLES * majority(ratio, -1.0)
 
     def _heaves(self, second: _Second) -> bool:
         swing = second.sizes[2] / self._scales[2]

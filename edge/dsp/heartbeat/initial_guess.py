@@ -33,12 +33,10 @@ def steady_guess(white: Floats) -> Guess:
     return Guess(seed, np.ones(len(white), np.float32), centres, periods, _STEADY_SPREAD)
 
 
-@functools.lru_cache(maxsize=1)
 class Recurring:
     """The loud wave that recurs best. It finds an uneven rhythm, if the beat is clear."""
 
-    def __init__(self, pulse: Pulse) -> None:
-        white = pulse.whitened(SHARP)
+    def __init__(self, white: Floats) -> None:
         self._count = count = white.shape[1]
         starts = np.linspace(0, count - LONGEST, _FREE_SEEDS).astype(int).tolist()
         seeds = [loudest(white, at, at + LONGEST - _FREE_SEED_LENGTH, _FREE_SEED_LENGTH) for at in starts]
@@ -57,6 +55,11 @@ class Recurring:
             return None
         weights: np.ndarray = np.ones(len(self._seed), np.float32)
         return Guess(self._seed, weights, np.zeros(1), np.array([period]), _FREE_SPREAD)
+
+
+@functools.lru_cache(maxsize=1)
+def recurring(pulse: Pulse) -> Recurring:
+    return Recurring(pulse.whitened(SHARP))
 
 
 def loudest(white: Floats, start: int, stop: int, length: int) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
 from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
-from edge.dsp.heartbeat.initial_guess import Recurring
+from edge.dsp.heartbeat.initial_guess import recurring
 from edge.dsp.heartbeat.pursuit import Shape
 from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain, steady_chain
 from edge.dsp.heartbeat.whiten import SHARP, Pulse
@@ -73,8 +73,7 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
         if census and len(census.starts) > _PAIRED * len(chain.fit.starts):
             return _counted(pulse, census)
         return Found(pulse, chain) if census or not is_steady(chain.fit) else None
-    countable = (known and known.census) or (chain and chain.fit.match > _COUNTABLE_MATCH)
-    if not (countable or (not chain and Recurring(pulse).match > _COUNTABLE_RECURRENCE)):
+    if not ((known and known.census) or _is_countable(pulse, chain)):
         return _if_even(pulse, chain)
     steady = steady_chain(pulse)
     if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:
@@ -94,6 +93,12 @@ def _is_in_step(fit: Fit) -> bool:
 def _skips(chain: Chain, known: Found | None) -> bool:
     """Whether it is so much slower than the last census that it may take each pair of beats for one."""
     return bool(known and known.census and chain.fit.period > _SKIPPING * known.fit.lengths.mean())
+
+
+def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
+    if chain:
+        return chain.fit.match > _COUNTABLE_MATCH
+    return recurring(pulse).match > _COUNTABLE_RECURRENCE
 
 
 def _counted(pulse: Pulse, census: Census) -> Found:

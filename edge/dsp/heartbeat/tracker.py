@@ -16,7 +16,7 @@ from edge.dsp.heartbeat.evidence import (
     stands_out,
 )
 from edge.dsp.heartbeat.fit import Fit, Guess, fit_once, guess_at, refine, template_length
-from edge.dsp.heartbeat.initial_guess import Recurring, steady_guess
+from edge.dsp.heartbeat.initial_guess import recurring, steady_guess
 from edge.dsp.heartbeat.period import LONGEST, SHORTEST
 from edge.dsp.heartbeat.whiten import FAINT, SHARP, Band, Pulse
 from hal.source import Floats
@@ -137,7 +137,7 @@ def _refitted(white: Floats, known: Chain) -> Fit | None:
 
 
 def _fresh_tries(pulse: Pulse, may_be_clear: bool) -> Iterator[_Try]:
-    if may_be_clear and (guess := Recurring(pulse).guess()):
+    if may_be_clear and (guess := recurring(pulse).guess()):
         yield _try(pulse, SHARP, refine(pulse.whitened(SHARP), guess))
     for band in (SHARP, FAINT):
         white = pulse.whitened(band)

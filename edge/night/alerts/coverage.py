@@ -17,15 +17,20 @@ class Coverage:
         heart, breathing = (sign.state is not Sign.OBSCURED for sign in (signs.heart, signs.breathing))
         heart_rate = signs.reading.heart.bpm is not None or signs.heart.state is Sign.ABSENT
         breathing_rate = signs.reading.breathing.bpm is not None or signs.breathing.state is Sign.ABSENT
-        needs: list[tuple[bool, tuple[AlertName, ...]]] = [
-            (heart or breathing, ("no_vital_signs",)),
-            (breathing, ("no_breathing", "breathing_pause")),
-            (heart, ("no_heartbeat",)),
-            (not seen.deaf, ("rhythmic_movement", "prolonged_seizure")),
-            (heart_rate, ("heart_rate_surge", "low_heart_rate", "high_heart_rate")),
-            (breathing_rate, ("low_breathing_rate", "high_breathing_rate")),
-        ]
-        for name, can in ((name, can) for can, names in needs for name in names):
+        can_tell: dict[AlertName, bool] = {
+            "no_vital_signs": heart or breathing,
+            "no_breathing": breathing,
+            "no_heartbeat": heart,
+            "rhythmic_movement": not seen.deaf,
+            "prolonged_seizure": not seen.deaf,
+            "heart_rate_surge": heart_rate,
+            "low_heart_rate": heart_rate,
+            "high_heart_rate": heart_rate,
+            "low_breathing_rate": breathing_rate,
+            "high_breathing_rate": breathing_rate,
+            "breathing_pause": breathing,
+        }
+        for name, can in can_tell.items():
             # An empty bed hides nothing.
             watched = seen.in_bed is False or (seen.in_bed and can)
             self._watched_at_s[name] = seen.now_s if watched else self._watched_at_s.get(name, 0)

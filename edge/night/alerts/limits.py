@@ -15,8 +15,11 @@ class LimitsInForce:
     def __init__(self, settings: AlertSettings, checkpoint: Mapping[str, Any]) -> None:
         self._settings = self.limits = settings
         self._set: dict[str, Any] = {}
-        sound = [name for name in checkpoint if name in SETTABLE]
-        kept = {name: checkpoint[name][0] for name in sound if getattr(settings, name) == checkpoint[name][1]}
+        kept = {
+            name: value
+            for name, (value, was) in checkpoint.items()
+            if name in SETTABLE and getattr(settings, name) == was
+        }
         try:
             self.change(kept)
         except BadKey:
@@ -30,12 +33,15 @@ class LimitsInForce:
         """All of them or, with BadKey, none. None gives a key back to the settings."""
         wanted = {name: value for name, value in {**self._set, **values}.items() if value is not None}
         table = {name: value for name, value in asdict(self._settings).items() if value is not None}
-        table["disabled"] = list(self._settings.disabled)
-        self.limits = build(AlertSettings, table | wanted, Path())
+        self.limits = build(
+            AlertSettings, table | {"disabled": list(self._settings.disabled)} | wanted, Path()
+        )
         self._set = wanted
 
     def fields(self) -> dict[str, Any]:
         """For the `limits` topic."""
-        limits, given = self.limits, asdict(self.limits)
-        values = {name: limits.limit(name) if value is None else value for name, value in given.items()}
+        limits = self.limits
+        values = {
+            name: limits.limit(name) if value is None else value for name, value in asdict(limits).items()
+        }
         return values | {"disabled": list(limits.disabled), "set_by_command": sorted(self._set)}
