@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 # Two or three breaths, or about ten beats. Only this much of the sign, unbroken, wipes out the evidence.
 SUSTAINED_S = 10
-# A lone breath buys a little more than its own length. Breathing for under half of the time is not enough.
-_DRAIN = 1.3
+# Each second of the sign drains this share of its run so far, so a lone breath buys less than its own length.
+_DRAIN = 0.25
 # A second counts for nothing up to the first probability that the sign has gone, and in full from the second.
 _EVEN_ODDS, _SURE = 0.5, 0.85
 SURELY_HEARD, _BREAKS_A_RUN = 0.6, 0.3
@@ -39,7 +39,7 @@ class Evidence(NamedTuple):
         gone_s, gone_from_s, gap_s, gap_from_s, gap_at_s, veiled_s, heard_s, heard_at_s, sustained_at_s = self
         if heard > SURELY_HEARD:
             heard_s, heard_at_s, gap_s = heard_s + 1, end_s, 0.0
-            gone_s = max(0.0, gone_s - _DRAIN) if heard_s < SUSTAINED_S else 0.0
+            gone_s = max(0.0, gone_s - _DRAIN * heard_s) if heard_s < SUSTAINED_S else 0.0
             veiled_s = veiled_s if gone_s else 0.0
             sustained_at_s = end_s if heard_s >= SUSTAINED_S else sustained_at_s
         elif gone > _EVEN_ODDS:

@@ -21,10 +21,10 @@ def weighed(seconds, evidence=None):
         ("g" * 10, 10, 10),
         ("g" * 10 + "." * 100 + "g" * 5, 15, 15),
         ("w" * 10 + "?" * 10, 5, 5),
-        ("g" * 20 + "h" * 3 + "g" * 2, 18.1, 2),
+        ("g" * 20 + "h" * 3 + "g" * 2, 20.5, 2),
         ("g" * 500 + "h" * 10, 0, 0),
         ("g" * 20 + "hhhhh..hhhhh", 0, 0),
-        ("g" * 20 + "hhhhh?hhhhh", 7, 0),
+        ("g" * 20 + "hhhhh?hhhhh", 12.5, 0),
     ],
     ids=["adds", "movement", "doubt", "lone breath", "sustained", "through a twitch", "a broken run"],
 )
@@ -51,3 +51,8 @@ def test_a_gap_has_no_end_while_it_lasts():
 def test_it_carries_on_from_a_checkpoint():
     evidence = weighed("g" * 5, Evidence(*weighed("h" * 10 + "g" * 12).stored(22)))
     assert (evidence.gone_s, evidence.gone_from_s, evidence.sustained_at_s) == (17, -12, -12)
+
+
+def test_five_lone_breaths_a_minute_add_up_and_pairs_between_short_pauses_do_not():
+    assert weighed(("hhhh" + "g" * 8) * 5).gone_s > 25
+    assert weighed(("h" * 9 + "g" * 10) * 20).gone_s == 10
