@@ -90,7 +90,8 @@ def quantile(values: Floats, share: float) -> Floats:
 
 def majority(values: Floats, otherwise: float) -> float:
     """The level that over half of the channels reach, so that broken ones carry no vote. NaN has none."""
-    known = sorted(value for value in values.tolist() if value == value)
+    known = [value for value in values.tolist() if value == value]
+    known.sort()
     return float(known[(len(known) - 1) // 2]) if known else otherwise
 
 

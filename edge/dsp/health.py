@@ -35,6 +35,8 @@ FAULTY_SHARE = 0.15
 _RAIL_MARGIN = 0.001
 # A second is clipped when more than this share of its samples sit on a rail or on a plateau.
 _CLIPPED_SHARE = 0.06
+# Of a second's samples in order: the extremes, and those that equal them if there is any plateau.
+_ENDS = np.array([0, 2, -3, -1])
 # A quiet signal on a coarse converter also dwells on its extremes, but it spans only a few steps.
 _COARSE_STEPS = 20
 # Hum is named when it is this much larger than the beat's band. An empty bed has little there.
@@ -52,30 +54,29 @@ class SecondInspector:
     """Finds what one second of raw samples can show: missing, flat or clipped."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
-        self._low_v, self._high_v = np.array([rails_v(channel, _RAIL_MARGIN) for channel in channels]).T
+        self._rails_v = [rails_v(channel, _RAIL_MARGIN) for channel in channels]
 
     def inspect(self, raw: Floats, missing: Bools, bridged: Bools) -> Faults:
         """A line across a hole can be level, so `bridged` channels clip only at a known limit."""
-        lowest, highest = raw.min(axis=1), raw.max(axis=1)
-        at_extremes = (raw == lowest[:, None]) | (raw == highest[:, None])
-        faults = np.zeros(len(raw), np.int8)
-        at_limit = (lowest <= self._low_v) | (highest >= self._high_v)
-        least = _CLIPPED_SHARE * raw.shape[1] + 2
-        if np.count_nonzero(at_extremes) - 2 * (len(raw) - 1) > least or np.count_nonzero(at_limit):
-            for row in np.flatnonzero(((at_extremes.sum(axis=1) > least) & ~bridged) | at_limit).tolist():
-                faults[row] = self._name_plateau(raw[row], row, bool(at_limit[row]))
-        faults[missing] = Fault.MISSING
+        faults, ordered = missing * np.int8(Fault.MISSING), np.sort(raw)
+        ends = zip(ordered.take(_ENDS, axis=1).tolist(), self._rails_v, strict=True)
+        for row, ((lowest, low, high, highest), (low_v, high_v)) in enumerate(ends):
+            at_limit = lowest <= low_v or highest >= high_v
+            if (at_limit or ((lowest == low or high == highest) and not bridged[row])) and not missing[row]:
+                faults[row] = _name_plateau(raw[row], (low_v, high_v) if at_limit else None)
         return faults
 
-    def _name_plateau(self, raw: Floats, row: int, at_limit: bool) -> int:
-        levels = np.unique(raw)
-        if len(levels) == 1:
-            return Fault.FLAT
-        if at_limit:
-            clipped = ((raw <= self._low_v[row]) | (raw >= self._high_v[row])).mean() > _CLIPPED_SHARE
-        else:
-            clipped = levels[-1] - levels[0] > _COARSE_STEPS * np.diff(levels).min()
-        return Fault.CLIPPED if clipped else Fault.NONE
+
+def _name_plateau(raw: Floats, limits_v: tuple[float, float] | None) -> int:
+    levels, counts = np.unique(raw, return_counts=True)
+    if len(levels) == 1:
+        return Fault.FLAT
+    if limits_v:
+        clipped = ((raw <= limits_v[0]) | (raw >= limits_v[1])).mean() > _CLIPPED_SHARE
+    else:
+        dwells = counts[0] + counts[-1] > _CLIPPED_SHARE * len(raw) + 2
+        clipped = dwells and levels[-1] - levels[0] > _COARSE_STEPS * np.diff(levels).min()
+    return Fault.CLIPPED if clipped else Fault.NONE
 
 
 def usable(faults: Faults) -> Bools:

@@ -172,17 +172,17 @@ class SequentialTest(MotionTest):
 
     def _log_likelihood_ratio(self, second: _Second) -> float:
         rms, mean_size, _ = second.sizes / self._scales
-        ratio = rms * rms / 2 - mean_size / self._contrast + math.log(math.sqrt(math.pi / 2) / self._contrast)
-        return _INDEPENDENT_SAMPLES * majority(ratio, -1.0)
+        ratio = majority(rms * rms - mean_size * (2 / self._contrast), 0.0) / 2
+        return _INDEPENDENT_SAMPLES * (ratio + math.log(math.sqrt(math.pi / 2) / self._contrast))
 
     def _heaves(self, second: _Second) -> bool:
-        swing = second.sizes[2] / self._scales[2]
+        swing = majority(second.sizes[2] / self._scales[2], math.inf if second.railed else 0.0)
         if second.railed:
             # A second spent on a rail has no swing to measure, so the movement is taken to go on.
-            return majority(swing, math.inf) > _RAIL_SWING or 0 < self._moving_for_s < _BACKGROUND_AFTER_S
-        if majority(swing, 0.0) < _HEAVE_SWING:
+            return swing > _RAIL_SWING or 0 < self._moving_for_s < _BACKGROUND_AFTER_S
+        if swing < _HEAVE_SWING:
             goes_on = self._count - self._heaved_at <= _HEAVE_LULL_S and self._moving_for_s > 0
-            return goes_on and majority(swing, 0.0) > _HEAVE_GOES_ON
+            return goes_on and swing > _HEAVE_GOES_ON
         unheard_of = majority(second.sizes[2] / self._widest_swing, 0.0) > _HEAVE_SWING
         return (unheard_of and self.sleeper_rms is not None) or self._loudness(second) > _HEAVE_BAND
 

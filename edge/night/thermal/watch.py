@@ -20,6 +20,8 @@ STALE_S = 6.0
 _LONGEST_GAP_S = 20.0
 # Warmth that has not cooled this long after the bed last stirred is a body's.
 PROOF_S = 30.0
+# While nothing moves, a frame is looked at only this often. What has moved meanwhile shows in it.
+_GLANCE_EVERY_S = 3.0
 # Areas, in cells of about 7 cm when the bed fills the default region.
 _BODY_CELLS, _STIR_CELLS, _PERSON_CELLS = 4, 3, 12
 # Bedding is never this close to the skin that warmed it.
@@ -51,7 +53,7 @@ class ThermalWatch:
         self._cells: CellHistory | None = None
         self._scale: float | None = None
         self._body: bool | None = None
-        self._peak_k = self._stirred_s = 0.0
+        self._peak_k = self._stirred_s = self._calm_until_s = 0.0
         self._hidden_s = -np.inf
         # Several epochs' worth, since an epoch may be closed late.
         self._sightings: deque[_Sighting] = deque(maxlen=8 * EPOCH_S)
@@ -59,13 +61,18 @@ class ThermalWatch:
     def push(self, frame: Frame, offset_s: float) -> None:
         if frame.shutter:
             return
+        last = self._sightings[-1] if self._sightings and frame.kelvin_per_count == self._scale else None
+        unbroken = last and 0 <= offset_s - last.offset_s <= _LONGEST_GAP_S
+        if last and unbroken and offset_s < self._calm_until_s:
+            self._sightings.append(last._replace(offset_s=offset_s))
+            return
         grid, room_c = warmth(frame, self._settings.kelvin_per_count)
         hot_k = _HOTTER_THAN_SKIN_K if room_c is None else _HOTTER_THAN_SKIN_C - room_c
-        unbroken = self._sightings and 0 <= offset_s - self._sightings[-1].offset_s <= _LONGEST_GAP_S
-        if self._cells is None or frame.kelvin_per_count != self._scale or not unbroken:
+        if self._cells is None or not unbroken:
             self._cells = CellHistory(grid, offset_s, self._bed, self._settings.warm_k, hot_k)
             self._scale, self._body, self._stirred_s = frame.kelvin_per_count, None, offset_s
         elif offset_s - self._stirred_s > 2 * PROOF_S and self._cells.is_old_news(grid, offset_s):
+            self._calm_until_s = offset_s + _GLANCE_EVERY_S
             self._sightings.append(self._sightings[-1]._replace(offset_s=offset_s))
             return
         cells = self._cells
