@@ -73,7 +73,8 @@ class Analyzer:
         measured = history.measured(start_s, end_s)
         movement_pct = 100 * float(moving[measured].mean()) if measured.any() else None
         self._pattern = rhythm_pattern(inside, EPOCH_S)
-        reading = Reading(heart, breathing, faults=self._faults(main, start_s, end_s), pattern=self._pattern)
+        faults, beat = self._faults(main, start_s, end_s), main.beat if main else None
+        reading = Reading(heart, breathing, faults=faults, pattern=self._pattern, beat=beat)
         comparison = self._compare(main)
         if main is None or comparison is None:
             return EpochReading(reading, movement_pct)
@@ -118,7 +119,9 @@ class Analyzer:
         heart = heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why)
         unpaused = [] if self._expected.no_breath_s[1] == np.inf else [segment]
         breathing = self._breathing(unpaused, max(segment.from_s, now_s - EPOCH_S), now_s, why)
-        reading = Reading(heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s))
+        reading = Reading(
+            heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s), beat=segment.beat
+        )
         return replace(self._with_best(reading), pattern=self._pattern) if heart.bpm else reading
 
     def _own_beats(self, segments: list[Segment], timed: bool = False) -> Intervals:

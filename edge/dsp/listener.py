@@ -9,7 +9,14 @@ from edge.dsp.health import folded_hum
 from edge.dsp.heartbeat.plausibility import Plausibility
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.readings import Expected
-from edge.dsp.segment import SHORTEST_S, Segment, open_segment, with_breaths, with_recent_breaths, with_rhythm
+from edge.dsp.segment import (
+    SHORTEST_S,
+    Segment,
+    open_segment,
+    with_breaths,
+    with_recent_breaths,
+    with_rhythm,
+)
 from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
@@ -19,6 +26,8 @@ _HUM_TEST_S, _TONE_TEST_S = 15, 8
 _JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.
 _EAGER_S = 35
+# Thumps that match less well are too faint to hide a heart.
+_SUBTRACTED_MATCH = 0.6
 # An empty bed that has been silent for this long is not searched.
 _SILENT_S = 20
 # One that may be empty is searched only this often, once it has long been silent.
@@ -36,6 +45,8 @@ class Listener:
         self._hum_at_s = 0
         self._breaths_sought: Segment | None = None
         self._expected = Expected()
+        # The machine beside which the heart was last found.
+        self._machine: Found | None = None
         # When the beat last jumped to a rate or shape that the one before would drown.
         self._jumped_at_s = 0
         self.searched: Segment | None = None
@@ -67,10 +78,7 @@ class Listener:
     def search(self, segment: Segment) -> Segment:
         if self._is_empty():
             return segment
-        segment = with_rhythm(segment, self._history, self._known(segment))
-        segment = with_breaths(segment, self._history, self.heart_hz, None)
-        self._breaths_sought = with_recent_breaths(segment, self._history)
-        self.searched = self._judged(self._breaths_sought)
+        self.searched = self._breaths_sought = self._in_full(segment, self._known(segment))
         return self.searched
 
     def present(self, from_s: int, to_s: int) -> Segment:
@@ -86,14 +94,14 @@ class Listener:
         if to_s - from_s >= SHORTEST_S and (changed or (not known and to_s - from_s <= _EAGER_S)):
             return self.search(segment)
         if known:
-            segment = with_rhythm(segment, self._history, known, _FOLLOW_S)
+            segment = with_rhythm(segment, self._history, known, self._machine, _FOLLOW_S)
         if not segment.rhythm and (jumped := self._jumped(segment)):
             return jumped
         before = before if before and before.to_s > from_s else None
         segment = self._judged(self._with_present_breaths(segment, before))
         if before and before.machine:
             # A machine's slow part is not breathing now either.
-            return replace(segment, machine=True, breaths=before.breaths and segment.breaths)
+            return replace(segment, machine=before.machine, breaths=before.breaths and segment.breaths)
         return segment
 
     def _with_present_breaths(self, segment: Segment, searched: Segment | None) -> Segment:
@@ -117,21 +125,32 @@ class Listener:
         from_s = segment.to_s - _JUMP_S
         if not self.heart_hz or from_s <= segment.from_s or self._expected.beat_heard_s < _JUMP_S:
             return None
-        recent = with_rhythm(self.open(from_s, segment.to_s), self._history, None)
-        if not recent.rhythm:
-            return None
-        recent = self._judged(with_breaths(recent, self._history, self.heart_hz, None))
+        recent = self._in_full(self.open(from_s, segment.to_s), None)
         if recent.rhythm:
             self._jumped_at_s, self.searched = from_s, recent
         return recent if recent.rhythm else None
 
+    def _in_full(self, segment: Segment, known: Found | None) -> Segment:
+        """A machine that is plainer than the sleeper's heart must not hide it."""
+        first = self._without(self._machine, segment, known)
+        if not (self._in_bed and first.machine and first.machine.fit.match > _SUBTRACTED_MATCH):
+            return first
+        beside = self._without(first.machine, segment, known)
+        self._machine = first.machine if beside.rhythm else None
+        return beside if beside.rhythm else first
+
+    def _without(self, machine: Found | None, segment: Segment, known: Found | None) -> Segment:
+        segment = with_rhythm(segment, self._history, known, machine)
+        segment = with_breaths(segment, self._history, self.heart_hz, None)
+        return self._judged(with_recent_breaths(segment, self._history))
+
     def _known(self, segment: Segment) -> Found | None:
         """The beat's shape from the last search, if posture and sensors are still the same."""
         before = self.searched
-        return before.rhythm.found if before and before.rhythm and segment.continues(before) else None
+        return before.beat if before and segment.continues(before) else None
 
     def _judged(self, segment: Segment) -> Segment:
-        segment = self._plausibility.judge(segment)
+        segment = self._plausibility.judge(segment, self._expected.own_beat if self._in_bed else None)
         if segment.rhythm:
             self.heart_hz = 1 / segment.rhythm.period_s
         return segment

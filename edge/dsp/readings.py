@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from edge.dsp.beats import Intervals
+from edge.dsp.heartbeat.search import Found
 from edge.records.epoch import ChannelFault, Reason, RhythmPattern
 from hal.source import Floats
 
@@ -19,7 +20,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class Reading:
-    """The vital signs of a stretch, before presence is taken into account."""
+    """The vital signs of a stretch, before presence is taken into account. `beat` gave the heart rate."""
 
     heart: Rate
     breathing: Rate
@@ -27,6 +28,7 @@ class Reading:
     msqi: float | None = None
     faults: dict[str, ChannelFault] = field(default_factory=dict)
     pattern: RhythmPattern | None = None
+    beat: Found | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Expected:
 
     sleeper_rms: Floats | None = None
     jerking: bool = False
+    # The last beat that was the sleeper's.
+    own_beat: Found | None = None
     # In how many of the last fifteen seconds running the beat was heard.
     beat_heard_s: int = 0
     breath_as_usual: bool = False

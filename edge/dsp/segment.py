@@ -11,6 +11,7 @@ from edge.dsp.breathing.slow import SlowWaves
 from edge.dsp.filters import median
 from edge.dsp.health import FAULTY_SHARE, Fault, Faults, lasting_faults, usable
 from edge.dsp.heartbeat.fit import FEWEST_BEATS
+from edge.dsp.heartbeat.machine import thumps_in
 from edge.dsp.heartbeat.rhythm import Rhythm
 from edge.dsp.heartbeat.search import Found, follow, search
 from edge.dsp.heartbeat.whiten import Pulse
@@ -33,7 +34,7 @@ _GROWTH_S, _ODD_GROWTH, _NOISY_GROWTH = 7, 2.5, 5.0
 
 @dataclass(frozen=True)
 class Segment:
-    """`rows` are the channels that were used. `rhythm` is None if none was found or it is a machine's."""
+    """`rows` are the channels that were used. A rhythm that was found is a heart's or a `machine`'s."""
 
     from_s: int
     to_s: int
@@ -42,13 +43,17 @@ class Segment:
     band_rms: Floats
     rhythm: Rhythm | None = None
     breaths: Breaths | None = None
-    machine: bool = False
+    machine: Found | None = None
     heart: Heartbeats | None = None
 
     @property
     def zero_s(self) -> float:
         """The time of its first sample."""
         return self.from_s - DELAY_S
+
+    @property
+    def beat(self) -> Found | None:
+        return self.rhythm.found if self.rhythm else None
 
     def continues(self, before: "Segment") -> bool:
         """Whether posture and sensors are still the same."""
@@ -135,7 +140,7 @@ def _slow_waves(segment: Segment, history: History, from_s: int) -> SlowWaves:
 
 
 def with_rhythm(
-    segment: Segment, history: History, known: Found | None, follow_s: int | None = None
+    segment: Segment, history: History, known: Found | None, machine: Found | None, follow_s: int = 0
 ) -> Segment:
     """Search the whole segment, or only follow the known beat through its last `follow_s`."""
     if not len(segment.rows) or segment.to_s - segment.from_s < SHORTEST_S:
@@ -144,6 +149,8 @@ def with_rhythm(
     moving = history.moving(from_s, segment.to_s)
     twitching = moving.copy() if 0 < np.count_nonzero(moving) < _MOST_TWITCHING * len(moving) else None
     samples = history.samples(from_s, segment.to_s)[segment.rows]
+    if machine:
+        samples = samples - thumps_in(samples, machine)
     pulse = Pulse(samples, twitching, known.pulse if known and follow_s else None)
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
     rhythm = found and Rhythm(found, from_s - segment.from_s)

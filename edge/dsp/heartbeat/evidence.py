@@ -10,6 +10,7 @@ import numpy as np
 from edge.dsp.beats import WORK_RATE_HZ, Bools
 from edge.dsp.heartbeat.chain import LONGEST_RATIO
 from edge.dsp.heartbeat.fit import Fit
+from hal.source import Floats
 
 # Chains through pure noise reach about half of this.
 _LEAST_EVIDENCE = 12.0
@@ -35,6 +36,8 @@ _FEW_PASSED, _TIGHT_PASSED, _MOST_PASSED = 0.15, 0.25, 0.7
 _LUCKY_BEATS = 40
 # Order counts in full only if the counted intervals fill this share of the segment.
 _FULL_COVER = 0.7
+# In samples. Nearer links are a beat and its late wave if they pair up this much, beyond what chance gives.
+LATE_WAVE, _PAIRED, _PAIRED_BY_CHANCE = 27, 0.07, 0.5
 
 
 def is_rhythm(fit: Fit) -> bool:
@@ -83,6 +86,11 @@ def in_step_share(fit: Fit) -> float:
 
 def is_irregular(fit: Fit) -> bool:
     return fit.spread >= _REGULAR_SPREAD
+
+
+def is_paired(white: Floats, fit: Fit) -> bool:
+    least = _PAIRED + _PAIRED_BY_CHANCE / len(fit.starts) ** 0.5
+    return fit.period <= LATE_WAVE and not is_irregular(fit) and fit.pairing(white) > least
 
 
 def is_ragged(fit: Fit) -> bool:

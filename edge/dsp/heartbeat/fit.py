@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 
@@ -87,24 +88,37 @@ class Fit:
 
     def alternation(self, every: int) -> float:
         """Near 1 if only each `every`th link of the chain is alike, near 0 if all are."""
-        alike = self._likeness
-        gaps = np.arange(1, len(alike) + 1)
-        if len(gaps) < every:
-            return 0.0
-        in_step, between = alike[gaps % every == 0].mean(), alike[gaps % every > 0].mean()
-        return float((in_step - between) / max(in_step, between, 1e-12))
+        return _alternation(self._likeness, every)
 
     @cached_property
-    def _likeness(self) -> Floats:
-        """Of beats that lie one, two, up to six links apart."""
-        rows = (self._cycles * self.weights[:, None, None]).transpose(1, 0, 2).reshape(len(self.starts), -1)
-        gaps = range(1, min(6, len(rows) - 2) + 1)
-        return np.array([np.vdot(rows[gap:], rows[:-gap]) / (len(rows) - gap) for gap in gaps])
+    def _likeness(self) -> list[float]:
+        return _likeness(self._cycles * self.weights[:, None, None])
+
+    def pairing(self, white: Floats) -> float:
+        """How far its links come in pairs, by shape or spacing. A failing heart's do so by size."""
+        # Slopes leave out the harmonics of breathing.
+        pairs = cut_at(np.diff(white) * self.weights[:, None], self.starts[:-1], round(2 * self.period))
+        return _alternation(_likeness(pairs), 2) - _alternation(_likeness(self.heights[None, :, None]), 2)
 
     def next_guess(self) -> Guess:
         quality = np.minimum(np.maximum(self.channel_matches.sum(axis=1) / len(self.starts), 0.02), 0.9)
         weights = quality / np.sqrt(1 - quality**2) * (quality >= _ADMITTED_SHARE * quality.max())
         return Guess(self.template, weights / weights.max(), self.starts[1:], self.periods, self.spread)
+
+
+def _likeness(cycles: Floats) -> list[float]:
+    """Of cycles that lie one, two, up to six links apart."""
+    rows = cycles.transpose(1, 0, 2).reshape(cycles.shape[1], -1)
+    gaps = range(1, min(6, len(rows) - 2) + 1)
+    return [float(np.vdot(rows[gap:], rows[:-gap])) / (len(rows) - gap) for gap in gaps]
+
+
+def _alternation(likeness: list[float], every: int) -> float:
+    if len(likeness) < every:
+        return 0.0
+    in_step = fmean(likeness[every - 1 :: every])
+    between = fmean(alike for gap, alike in enumerate(likeness, 1) if gap % every)
+    return (in_step - between) / max(in_step, between, 1e-12)
 
 
 def _usual_neighbour(rows: Floats) -> Floats:

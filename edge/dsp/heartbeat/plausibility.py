@@ -42,16 +42,11 @@ _EDGES_A_BREATH, _LOCKED, _BREATHS_TO_LOCK = 3.5, 0.8, 8
 class _Heard:
     period_s: float
     at_s: int
-    found: Found
 
     def is_like(self, other: "_Heard | None", share: float, within_s: float) -> bool:
         if other is None or self.at_s - other.at_s > within_s:
             return False
         return abs(self.period_s / other.period_s - 1) < share
-
-    def has_shape_of(self, other: "_Heard") -> bool:
-        own, others = self.found.shape, other.found.shape
-        return bool(own and others and own.template.shape == others.template.shape and own.is_like(others))
 
 
 class Plausibility:
@@ -67,49 +62,46 @@ class Plausibility:
         """The bed is empty, so the next heart owes nothing to the last. Machines are remembered."""
         self._believed = None
 
-    def judge(self, segment: Segment) -> Segment:
-        """Strip a segment of what is not a sign of life."""
+    def judge(self, segment: Segment, own: Found | None) -> Segment:
+        """Strip a segment of what is not a sign of life. `own` is the last beat that was the sleeper's."""
         rhythm, breaths = segment.rhythm, segment.breaths
         if rhythm is None:
             return segment
-        heard = _Heard(rhythm.period_s, segment.to_s, rhythm.found)
+        heard = _Heard(rhythm.period_s, segment.to_s)
         in_step = breaths and abs(breaths.lengths_s.mean() / heard.period_s - 1) < _SAME_RATE
         if breaths and in_step and breaths.swing < _UNMISTAKABLE_SWING:
             segment = replace(segment, breaths=None)
         resumes = heard.is_like(self._believed, _RESUME_RATE, _RESUME_WITHIN_S)
-        if _could_be_knocks(rhythm, bool(segment.breaths), resumes) or self._may_be_halved(heard):
+        if _could_be_knocks(rhythm, bool(segment.breaths), resumes) and not rhythm.found.is_slowed(own):
             return replace(segment, rhythm=None)
         if breaths and _is_locked(rhythm, breaths) and not is_clear(rhythm.found.fit):
             return replace(segment, rhythm=None)
         sways = _sways_with_breath(segment, rhythm)
         varies = rhythm.scatters(*(_SCATTER_TO_RESUME if resumes else _SCATTER_TO_START)) or rhythm.drifts()
         continues = heard.is_like(self._believed, _SAME_RATE, segment.to_s - segment.from_s)
-        if not (continues or varies) and self._has_taken_over(heard, segment.from_s):
+        # A machine that takes over has a shape of its own. A pacemaker that does so has the heart's.
+        same_posture = self._believed and self._believed.at_s > segment.from_s
+        if own and same_posture and not (continues or varies or rhythm.found.has_shape_of(own)):
             self._machine = heard
-            return replace(segment, rhythm=None, machine=True)
+            return replace(segment, rhythm=None, machine=rhythm.found)
         self._learn_rigidity(rhythm, heard, varies, sways, continues)
         # Knocks make a pump seem to vary, and a sleeper's breath is not the pump's.
         near_machine = heard.is_like(self._machine, _NEAR_MACHINE, _MACHINE_KEPT_S)
-        if (varies and sways) if near_machine else (varies or sways or continues):
-            if not (segment.breaths or self._paced):
-                rhythm.drop_rigid_end()
-            self._believed = heard
-            return segment
-        return replace(segment, rhythm=None, machine=True)
+        if not ((varies and sways) if near_machine else (varies or sways or continues)):
+            return replace(segment, rhythm=None, machine=rhythm.found)
+        if self._may_be_halved(rhythm.found, heard, own):
+            return replace(segment, rhythm=None)
+        self._believed = heard
+        return segment
 
-    def _may_be_halved(self, heard: _Heard) -> bool:
+    def _may_be_halved(self, found: Found, heard: _Heard, own: Found | None) -> bool:
         """Half the rate of a moment ago is more often every second beat lost in noise than a block."""
         doubled = replace(heard, period_s=heard.period_s / 2)
         if not doubled.is_like(self._believed, _HALVED_RATE, _HALVED_WITHIN_S):
             return False
-        census = heard.found.census
-        return census.noise > _NOISE_TO_HALVE if census else heard.found.fit.match < _MATCH_TO_HALVE
-
-    def _has_taken_over(self, heard: _Heard, posture_from_s: int) -> bool:
-        """A machine that takes over has a shape of its own. A pacemaker that does so has the heart's."""
-        heart = self._believed
-        same_posture = heart is not None and heart.at_s > posture_from_s
-        return bool(heart and same_posture and heard.found.shape and not heard.has_shape_of(heart))
+        if found.census:
+            return found.census.noise > _NOISE_TO_HALVE
+        return found.fit.match < _MATCH_TO_HALVE and not found.is_slowed(own)
 
     def _learn_rigidity(
         self, rhythm: Rhythm, heard: _Heard, varies: bool, sways: bool, continues: bool

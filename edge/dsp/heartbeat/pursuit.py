@@ -67,7 +67,7 @@ class Copies:
 def learn_shape(white: Floats, starts: Floats, sizes: Floats) -> Shape:
     """By least squares, which keeps beats that overlap out of each other's shape."""
     count = white.shape[1]
-    train = _train(starts, sizes, count + LENGTH)
+    train = train_of(starts, sizes, count + LENGTH)
     overlap = np.correlate(train, train[:count], "valid")[:LENGTH]
     overlap[0] = overlap[0] * (1 + _RIDGE) + 1e-12
     shared = sizes.astype(np.float32) @ cut_at(white, starts, LENGTH)
@@ -114,13 +114,13 @@ def pursue(white: Floats, shape: Shape, passes: int = len(_PASSES)) -> Copies:
         at = at[left[at] >= heights.take(at[:, None] + _NEARBY, mode="clip").max(axis=1)]
         shift = (left[at + 1] - left[at - 1]) / (2 * (2 * left[at] - left[at + 1] - left[at - 1]))
         starts, sizes = np.append(starts, at + shift), np.append(sizes, left[at])
-        left = response - np.convolve(_train(starts, sizes, count), echo, "same")
+        left = response - np.convolve(train_of(starts, sizes, count), echo, "same")
         slope = _read(left, starts + 0.5) - _read(left, starts - 0.5)
         steps = (_STEP_SHARE * slope / (sharpness * sizes)).clip(-0.5, 0.5)
         starts, sizes = starts + steps, sizes + _STEP_SHARE * _read(left, starts)
         kept = sizes > _SMALLEST_SHARE * largest
         starts, sizes = starts[kept], sizes[kept]
-        left = response - np.convolve(_train(starts, sizes, count), echo, "same")
+        left = response - np.convolve(train_of(starts, sizes, count), echo, "same")
     order, large = starts.argsort(), float(quantile(sizes, 0.75)) if len(sizes) else 1.0
     return Copies(starts[order], sizes[order] / large, left / large, _sigma(left) / large, sharpness)
 
@@ -143,7 +143,7 @@ def _correlated(first: Floats, second: Floats) -> Floats:
     return summed
 
 
-def _train(starts: Floats, sizes: Floats, count: int) -> Floats:
+def train_of(starts: Floats, sizes: Floats, count: int) -> Floats:
     at, weights = cubic_weights(starts)
     spread = np.bincount((at + 1).clip(0, count + 1).ravel(), (weights * sizes[:, None]).ravel(), count + 2)
     return spread[1:-1].astype(float, copy=False)

@@ -18,8 +18,6 @@ _MOST_JITTER_S = 0.012
 _TIMED_MATCH_SHARE = 0.6
 # Beside a beat that matches less well than this, an interval that strays by this much is in doubt.
 _CLEAR_MATCH, _ODD_STRAY = 0.8, 0.12
-# This many intervals within this share of each other, after a jump of this share, are a pump's.
-_RIGID_RUN, _RIGID_SHARE, _JUMP_SHARE = 6, 0.01, 0.06
 # A heart wanders off a rigid grid by this share of a period, and this many times the timing error.
 _DRIFT_SHARE, _DRIFT_JITTERS = 0.05, 2
 # Beats count where they have this share of the match, and of the size, of the segment's clearest part.
@@ -40,7 +38,7 @@ class Rhythm:
         slopes = cycles[:, 1:] - cycles[:, :-1]
         self.sizes: Floats = slopes @ slopes.sum(axis=0)
         self.counted: Bools = (
-            census.certain.copy() if census else fit.joined & _among_beats(fit, self.sizes) & ~_slipped(fit)
+            census.certain if census else fit.joined & _among_beats(fit, self.sizes) & ~_slipped(fit)
         )
         self._lengths = fit.lengths[self.counted]
         self.period_s = float(self._lengths.sum()) / max(len(self._lengths), 1) / WORK_RATE_HZ
@@ -55,14 +53,6 @@ class Rhythm:
             sharp &= matches > _TIMED_MATCH_SHARE * median(matches)
         timed: Bools = self.counted & sharp[1:] & sharp[:-1]
         return timed
-
-    def drop_rigid_end(self) -> None:
-        """Where a heart fades beside a pump, the chain can jump to the pump's thumps."""
-        newest_first = self._fit.lengths[::-1]
-        departures = np.abs(newest_first / median(newest_first[:_RIGID_RUN]) - 1)
-        run = int((departures > _RIGID_SHARE).argmax())
-        if run >= _RIGID_RUN and median(departures[run : run + _RIGID_RUN]) > _JUMP_SHARE:
-            self.counted[-run:] = False
 
     def scatters(self, share: float, jitters: float) -> bool:
         """Whether the intervals spread by this share of the period, and this many times the timing error."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
-from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_steady
+from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_paired, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
 from edge.dsp.heartbeat.initial_guess import recurring
 from edge.dsp.heartbeat.pursuit import Shape
@@ -41,17 +41,28 @@ class Found:
         return self.chain.fit
 
     @cached_property
-    def shape(self) -> Shape | None:
+    def shape(self) -> Shape:
+        return self.census.shape if self.census else shape_at(self.pulse.linear, self.fit.starts)
+
+    def has_shape_of(self, other: "Found | None") -> bool:
+        """Whether both are one heart's in one posture, at whatever rates."""
+        same_sensors = other and len(other.fit.weights) == len(self.fit.weights)
+        return bool(other and same_sensors and self.shape.is_like(other.shape))
+
+    def is_slowed(self, other: "Found | None") -> bool:
+        """Whether it is that heart, beating steadily and so slowly that it was searched for hidden beats."""
+        return self.fit.period >= _SHORTEST_PAIR and is_steady(self.fit) and self.has_shape_of(other)
+
+    @property
+    def countable_shape(self) -> Shape | None:
         """For a census of what comes next, if the beat is clear enough."""
-        if self.census:
-            return self.census.shape
-        return shape_at(self.pulse.linear, self.fit.starts) if self.fit.match > _COUNTABLE_MATCH else None
+        return self.shape if self.census or self.fit.match > _COUNTABLE_MATCH else None
 
 
 def follow(pulse: Pulse, known: Found) -> Found | None:
     """Match a known beat, and search no further."""
     chain = None if known.census else follow_chain(pulse, known.chain)
-    if not (chain and _is_in_step(chain.fit)) and known.shape:
+    if not (chain and _is_in_step(chain.fit)) and known.countable_shape:
         census = follow_census(pulse.linear, known.shape)
         if census and census.familiar:
             return _counted(pulse, census)
@@ -78,7 +89,9 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
     steady = steady_chain(pulse)
     if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:
         return Found(pulse, steady)
-    census = take_census(pulse.linear, known.shape if known else None, chain.fit.starts if chain else None)
+    census = take_census(
+        pulse.linear, known.countable_shape if known else None, chain.fit.starts if chain else None
+    )
     if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
         return _counted(pulse, census)
     return _if_even(pulse, chain)
@@ -101,8 +114,9 @@ def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
     return recurring(pulse).match > _COUNTABLE_RECURRENCE
 
 
-def _counted(pulse: Pulse, census: Census) -> Found:
-    return Found(pulse, Chain(SHARP, fit_at(pulse.whitened(SHARP), census.starts)), census)
+def _counted(pulse: Pulse, census: Census) -> Found | None:
+    fit = fit_at(pulse.whitened(SHARP), census.starts)
+    return None if is_paired(pulse.whitened(SHARP), fit) else Found(pulse, Chain(SHARP, fit), census)
 
 
 def _if_even(pulse: Pulse, chain: Chain | None) -> Found | None:

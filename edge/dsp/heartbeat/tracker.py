@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.dsp.heartbeat.evidence import (
+    LATE_WAVE,
     is_clear,
     is_irregular,
+    is_paired,
     is_rhythm,
     is_steady,
     is_unmistakable,
@@ -23,8 +25,8 @@ from hal.source import Floats
 
 # Links that alternate in shape this much are waves of one beat. An irregular chain is suspected sooner.
 _ALTERNATING, _IF_IRREGULAR = 0.45, 0.7
-# Clear links that alternate this much, over this many samples apart, may be a slow beat and its late wave.
-_DOUBTFUL_ALTERNATION, _LATE_WAVE = 0.3, 27
+# Clear links that alternate this much, and are too far apart to be paired, may be a slow beat and its tail.
+_DOUBTFUL_ALTERNATION = 0.3
 # With this many peaks passed over for each beat, a faster chain is tried. It needs this share of the
 # evidence, and at most this share of the period.
 _SKIPPING, _FASTER_EVIDENCE, _FASTER_PERIOD = 0.4, 0.5, 0.7
@@ -37,8 +39,8 @@ _FOLLOWED_SHARE = 0.78
 # With a rival this strong at another rate, neither is reported.
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
-# Fresh guesses challenge an even beat after two searches, and then after each this many.
-_CHALLENGED_EVERY = 4
+# Fresh guesses challenge an even beat after these many searches that found it, and then after each as many.
+_CHALLENGED_AFTER, _CHALLENGED_EVERY = (2, 4), 8
 # One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
 
@@ -64,7 +66,7 @@ class _Try:
 
 def follow_chain(pulse: Pulse, known: Chain) -> Chain | None:
     """Match a known beat, and search no further."""
-    fit = fit_once(pulse.whitened(known.band), _carried_over(known))
+    fit = fit_once(pulse.whitened(known.band), carried_over(known))
     same_source = fit and (not is_unmistakable(known.fit) or fit.match > _FOLLOWED_SHARE * known.fit.match)
     return Chain(known.band, fit) if fit and same_source and is_rhythm(fit) else None
 
@@ -75,7 +77,9 @@ def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     if known is None:
         return _best_of(tries)
     again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
-    trusted = again.carries_on and known.searches != 2 and known.searches % _CHALLENGED_EVERY
+    trusted = (
+        again.carries_on and known.searches not in _CHALLENGED_AFTER and known.searches % _CHALLENGED_EVERY
+    )
     chain = again.rhythm if trusted else _best_of(itertools.chain([again], tries))
     return replace(chain, searches=known.searches + 1) if chain and _same_rate(chain, known) else chain
 
@@ -120,14 +124,14 @@ def _same_rate(one: Chain, other: Chain) -> bool:
     return bool(abs(np.log(one.fit.period / other.fit.period)) <= _SAME_RATE)
 
 
-def _carried_over(known: Chain) -> Guess:
+def carried_over(known: Chain) -> Guess:
     guess = known.fit.next_guess()
     spread = max(guess.spread, _CARRIED_SPREAD)
     return replace(guess, at=np.zeros(1), periods=guess.periods[-1:], spread=spread)
 
 
 def _refitted(white: Floats, known: Chain) -> Fit | None:
-    fit = fit_once(white, _carried_over(known))
+    fit = fit_once(white, carried_over(known))
     if fit is None:
         return None
     # A template that still fits throughout, and fills the period, need not be cut afresh.
@@ -149,14 +153,15 @@ def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:
     if fit.evidence < 0:
         return None
     for every in (2, 3):
-        if fit.alternation(every) > _ALTERNATING * (_IF_IRREGULAR if is_irregular(fit) else 1):
+        alternates = fit.alternation(every) > _ALTERNATING * (_IF_IRREGULAR if is_irregular(fit) else 1)
+        if alternates or is_paired(white, fit):
             return refine(white, guess_at(white, fit, every)) if fit.period * every <= LONGEST else None
-    if fit.period > _LATE_WAVE and is_unmistakable(fit) and fit.alternation(2) > _DOUBTFUL_ALTERNATION:
+    if fit.period > LATE_WAVE and is_unmistakable(fit) and fit.alternation(2) > _DOUBTFUL_ALTERNATION:
         return None
     if fit.passed_over > _SKIPPING:
         for every in (2, 3):
             faster = refine(white, guess_at(white, fit, 1 / every)) if fit.period > every * SHORTEST else None
-            alike = faster and faster.alternation(every) < _ALTERNATING
+            alike = faster and faster.alternation(every) < _ALTERNATING and not is_paired(white, faster)
             if faster and alike and faster.evidence > _FASTER_EVIDENCE * fit.evidence:
                 return _in_right_octave(white, faster) if faster.period < _FASTER_PERIOD * fit.period else fit
     return fit

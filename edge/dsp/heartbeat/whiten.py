@@ -54,13 +54,13 @@ class Pulse:
         self._twitching = twitching
         self._filters: dict[Band, Floats] = dict(earlier._filters) if earlier else {}
         centred = samples - samples[:, :1]
-        self._scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
-        self._spectrum = Spectrum((centred / self._scale).astype(np.float32), WORK_RATE_HZ, pad_s=1.0)
-        self._scaled = self._spectrum.filtered(_pulse_response(self._spectrum.length))
+        self.scale = np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
+        self._spectrum = Spectrum((centred / self.scale).astype(np.float32), WORK_RATE_HZ, pad_s=1.0)
+        self.scaled = self._spectrum.filtered(_pulse_response(self._spectrum.length))
         self._white: dict[Band, Floats] = {}
 
     def in_own_unit(self, rows: slice = slice(None)) -> Floats:
-        samples: Floats = self._scaled[rows] * self._scale[rows]
+        samples: Floats = self.scaled[rows] * self.scale[rows]
         return samples
 
     def whitened(self, band: Band) -> Floats:
@@ -80,7 +80,7 @@ class Pulse:
 
     @functools.cached_property
     def _even(self) -> Floats:
-        return _levelled(self._scaled) * taper(self._scaled.shape[1], WORK_RATE_HZ)
+        return _levelled(self.scaled) * taper(self.scaled.shape[1], WORK_RATE_HZ)
 
 
 @functools.lru_cache(maxsize=4)
@@ -110,7 +110,8 @@ def _inverse_filter(pulse: Floats, band: Band) -> Floats:
 
 def _levelled(rows: Floats, levelling: float = 0.5) -> Floats:
     """Scale each row to its quiet power, and turn down what is louder. Quiet is never turned up."""
-    steps = (rows * rows).reshape(len(rows), -1, _LEVEL_STEP) @ np.ones(_LEVEL_STEP, rows.dtype)
+    squares = rows * rows
+    steps = functools.reduce(np.add, (squares[:, at::_LEVEL_STEP] for at in range(_LEVEL_STEP)))
     energy = running_sum(running_sum(steps, _LEVEL_STEPS), _LEVEL_STEPS)
     power = energy / (_LEVEL_STEP * _LEVEL_STEPS**2)
     quiet = quantile(power, _QUIET)[:, None] + 1e-20

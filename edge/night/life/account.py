@@ -110,6 +110,7 @@ class Account:
         return Expected(
             self._sleeper_rms(),
             self.jerks is not None,
+            self.sources.beat,
             self._beat_heard_s,
             self._breath_as_usual,
             now_s - (self.sound.silent_from_s or 0) if self.sound.silent else 0.0,

@@ -164,7 +164,7 @@ class Presence:
             return None
         found = second_breath(self._history, max(self._life.stir.bout.end_s, round(doubtful.came_s)) + 1)
         # A heavy visitor may drown out the sleeper, and so be the only one who is heard.
-        drowning = load.company >= MUCH_LIGHTER and not self._life.sources.carries_on(reading.heart)
+        drowning = load.company >= MUCH_LIGHTER and not self._life.sources.carries_on(reading)
         # Nor does one breath on the bed say whose it is, once the sleeper's own is not heard.
         return None if not found and (drowning or not self._life.sound.breath) else found
 

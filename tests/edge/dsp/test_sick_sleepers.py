@@ -81,6 +81,12 @@ def test_a_steady_heart_with_a_faint_slow_breath_is_no_machine():
     assert coverage(result.heart_error_bpm[1:]) == 1
 
 
+@pytest.mark.parametrize("rows", [ONE, FOUR], ids=["one film", "four"])
+def test_a_heart_is_counted_beside_a_louder_pump(rows):
+    result = trial(lying(pump=2, pump_rate_bpm=47), 152, rows=rows)
+    assert coverage(result.heart_error_bpm[2:]) == 1 and worst(result.heart_error_bpm) <= 1
+
+
 def test_short_holes_cost_only_the_beats_that_they_hit():
     result = trial(lying(stall_every_s=4.1), 122, rows=FOUR)
     assert coverage(result.heart_error_bpm) == coverage(result.breathing_error) == 1

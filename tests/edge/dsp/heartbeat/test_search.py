@@ -3,6 +3,7 @@ import pytest
 
 from edge.dsp.beats import Intervals
 from edge.dsp.heartbeat.chain import Peaks, chain_peaks
+from edge.dsp.heartbeat.machine import thumps_in
 from edge.dsp.heartbeat.pattern import rhythm_pattern
 from edge.dsp.heartbeat.period import track_period
 from edge.dsp.heartbeat.search import follow, search
@@ -50,6 +51,33 @@ def test_small_early_beats_are_counted_one_by_one(pattern_s, sizes):
 def test_a_second_wave_is_no_second_beat():
     times_s = beat_times([1.2], 40)
     assert_intervals(search(Pulse(beats(times_s, 40) + beats(times_s + 0.34, 40, 0.4)), None), times_s)
+
+
+@pytest.mark.parametrize("period_s", [0.6, 0.75, 0.9])
+def test_a_large_wave_near_mid_cycle_does_not_double_the_rate(period_s):
+    times_s = beat_times([period_s], 40)
+    found = search(Pulse(beats(times_s, 40) + beats(times_s + period_s / 2 - 0.025, 40, 0.8)), None)
+    assert found.fit.period / RATE_HZ == pytest.approx(period_s, rel=0.02)
+
+
+def test_a_racing_heart_whose_beats_are_large_and_small_by_turns_is_not_halved():
+    times_s = beat_times([0.33], 40)
+    found = search(Pulse(beats(times_s, 40, np.resize([1, 0.6], len(times_s)))), None)
+    assert found.fit.period / RATE_HZ == pytest.approx(0.33, rel=0.02)
+
+
+def test_a_heart_is_known_by_its_shape_at_another_rate():
+    usual, slowed = (beats(beat_times([period_s], 30), 30) for period_s in (0.9, 2.3))
+    reversed_in_time = np.ascontiguousarray(-slowed[:, ::-1])
+    own, block, other = (search(Pulse(each), None) for each in (usual, slowed, reversed_in_time))
+    assert block.is_slowed(own) and not other.is_slowed(own) and not own.is_slowed(block)
+
+
+def test_a_known_machine_is_taken_out_while_it_runs():
+    pump, heart = beats(np.arange(0.5, 39, 1.13), 40, 3.0)[:, ::-1], beats(beat_times([0.8], 40), 40)
+    machine = search(Pulse(pump), None)
+    assert (pump - thumps_in(heart + pump, machine)).std() < 0.3 * pump.std()
+    assert thumps_in(heart, machine) == 0
 
 
 @pytest.mark.parametrize("rows", [1, 4])

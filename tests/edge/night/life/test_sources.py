@@ -1,7 +1,10 @@
 import pytest
 
+from edge.dsp.heartbeat.search import search
+from edge.dsp.heartbeat.whiten import Pulse
 from edge.dsp.readings import Rate, Reading
 from edge.night.life.sources import Rivals, Sources
+from tests.edge.dsp.waves import beat_times, beats
 
 
 def own(heart_bpm, breathing_bpm, rivals, sources=None):
@@ -24,6 +27,14 @@ def own(heart_bpm, breathing_bpm, rivals, sources=None):
 )
 def test_a_rate_that_may_be_anothers_must_carry_on_from_the_sleepers(heard, rivals, given):
     assert own(*heard, rivals) == given
+
+
+def test_a_heart_that_jumps_beside_a_pump_is_known_by_its_shape():
+    usual, slowed = (beats(beat_times([period_s], 30), 30) for period_s in (1.0, 2.4))
+    sources, rivals = Sources(), Rivals(thumping=True)
+    for wave, bpm, given in ((usual, 60, 60), (-slowed[:, ::-1], 25, None), (slowed, 25, 25)):
+        reading = Reading(Rate(bpm), Rate(14), beat=search(Pulse(wave), None))
+        assert sources.own(reading, rivals).heart.bpm == given
 
 
 def test_the_sleepers_rate_is_followed_beside_a_pump_and_the_pumps_is_not_learnt():
