@@ -40,12 +40,12 @@ class Pipeline:
         checkpoint: Mapping[str, Any] | None = None,
         calibration: Calibration | None = None,
     ) -> None:
-        pulse_count = _check(channels, rate_hz, settings)
+        _check(channels, rate_hz, settings)
         motion = None
         if settings.analysis.motion == "variance":
             from edge.dsp.methods.variance_motion import VarianceTest
 
-            motion = VarianceTest(pulse_count)
+            motion = VarianceTest()
         self.calibration = calibration
         self._rate_hz = rate_hz
         self._most_loaded = settings.analysis.most_loaded
@@ -211,8 +211,7 @@ def analyse(
     yield from (body for body in pipeline.flush() if body["type"] != "state")
 
 
-def _check(channels: Sequence[Channel], rate_hz: float, settings: Settings) -> int:
-    """Return the number of pulse channels."""
+def _check(channels: Sequence[Channel], rate_hz: float, settings: Settings) -> None:
     pulse_count, load_count = (
         sum(channel.role is role for channel in channels) for role in (Role.BCG, Role.LOAD)
     )
@@ -230,4 +229,3 @@ def _check(channels: Sequence[Channel], rate_hz: float, settings: Settings) -> i
             f"analysis.most_loaded needs a load channel for each pulse channel; "
             f"there are {load_count} for {pulse_count}."
         )
-    return pulse_count

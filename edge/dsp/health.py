@@ -32,7 +32,7 @@ _USABLE = np.isin(np.arange(Fault.NOISE + 1), (Fault.NONE, Fault.CLIPPED))
 # A sensor is faulty if it had a fault in more than this share of the seconds. A turn may clip a few.
 FAULTY_SHARE = 0.15
 # A converter's last step falls just short of its range, so this share of the range counts as the rail.
-_RAIL_MARGIN = 0.001
+RAIL_MARGIN = 0.001
 # A second is clipped when more than this share of its samples sit on a rail or on a plateau.
 _CLIPPED_SHARE = 0.06
 # Of a second's samples in order: the extremes, and those that equal them if there is any plateau.
@@ -54,7 +54,7 @@ class SecondInspector:
     """Finds what one second of raw samples can show: missing, flat or clipped."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
-        self._rails_v = [rails_v(channel, _RAIL_MARGIN) for channel in channels]
+        self._rails_v = [rails_v(channel, RAIL_MARGIN) for channel in channels]
 
     def inspect(self, raw: Floats, missing: Bools, bridged: Bools) -> Faults:
         """A line across a hole can be level, so `bridged` channels clip only at a known limit."""

@@ -12,8 +12,6 @@ from hal.source import Floats
 # Depths against the size of the beat's band. Without a heart to explain the slow part of that band, a
 # small wave may be anything, and at a heart's rates it is the slow part of a beat or thump.
 _LEAST_SWING, _LEAST_LONE_SWING, _LEAST_LONE_FAST_SWING, _HEART_RATES_HZ = 0.45, 1.0, 4.0, 0.5
-# Summed over the sensors, the power over the noise that a line needs to be worth a search.
-_LEAST_LINE = 10.0
 # Noise looks like a small wave for this long.
 _SHORTEST_FOR_SMALL_S = 18
 # A swing under this share of the usual one is no breath. A hump can be smaller than that.
@@ -44,8 +42,6 @@ class Breaths:
 
 
 def find_breaths(slow: SlowWaves, heart: Heartbeats | None) -> Breaths | None:
-    if not _has_a_line(slow):
-        return None
     mix = _best_mix(slow)
     period = breath_period(mix @ slow.bins, slow.seconds, len(mix), heart)
     if period is None:
@@ -64,12 +60,6 @@ def find_breaths(slow: SlowWaves, heart: Heartbeats | None) -> Breaths | None:
     if abs(lengths_s[regular].mean() * period.rate_hz - 1) > _AGREEMENT:
         return None
     return Breaths(starts_s[1:][regular], lengths_s[regular], period.clarity, swing)
-
-
-def _has_a_line(slow: SlowWaves) -> bool:
-    """A quick test, which spares an empty bed the search."""
-    power = (slow.power / slow.noise[:, None]).sum(axis=0) * TILT
-    return bool(power.max() > len(slow.rows) + _LEAST_LINE)
 
 
 def _least_swing(rate_hz: float, heart: Heartbeats | None) -> float:

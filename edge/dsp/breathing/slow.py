@@ -20,8 +20,6 @@ _FLAT = 1 / np.abs(np.fft.rfft(_TAPS.T.ravel(), SPECTRUM_LENGTH * _STEP)[: len(F
 # The noise is read from the quieter of fourteen bands, from 0.1 to 1.5 Hz. Chance makes those this much
 # quieter than it is.
 _FLOOR_BINS, _FLOOR_BANDS, _FLOOR_QUANTILE, _FLOOR_BIAS = slice(13, 195), 14, 0.3, 1.4
-# A film's noise rises with frequency, so under the breath it is the least of three bands up to 0.8 Hz.
-_LOW_BINS, _LOW_BANDS, _LOWEST_BIAS = slice(8, 104), 3, 1.5
 # A sigh or twitch is cut off at this many times the usual swing, or it would fill the spectrum.
 _LARGEST_SWING = 2.2
 # Breathing changes, so the spectrum leans on the last half minute. Earlier signal fades to this weight.
@@ -42,16 +40,7 @@ class SlowWaves:
         limit = _LARGEST_SWING * quantile(np.abs(rows), 0.8)[:, None]
         self.rows = np.maximum(np.minimum(rows, limit), -limit)
         self.bins = spectrum(self.rows)
-        self.power = self.bins.real**2 + self.bins.imag**2
         self.seconds = slow.shape[1] / RATE_HZ
-
-    @functools.cached_property
-    def noise(self) -> Floats:
-        """Each row's variance if it held its noise alone."""
-        power = self.power
-        lowest = power[:, _LOW_BINS].reshape(len(power), _LOW_BANDS, -1).mean(axis=-1).min(axis=-1)
-        floor: Floats = np.minimum(noise_floor(power), _LOWEST_BIAS * lowest + 1e-30)
-        return floor
 
 
 def spectrum(rows: Floats) -> np.ndarray:

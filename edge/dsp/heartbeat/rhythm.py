@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.filters import median, quantile, running
+from edge.dsp.filters import median
 from edge.dsp.heartbeat.evidence import order_evidence
 from edge.dsp.heartbeat.fit import Fit
 from edge.dsp.heartbeat.search import Found
@@ -20,8 +20,6 @@ _TIMED_MATCH_SHARE = 0.6
 _CLEAR_MATCH, _ODD_STRAY = 0.8, 0.12
 # A heart wanders off a rigid grid by this share of a period, and this many times the timing error.
 _DRIFT_SHARE, _DRIFT_JITTERS = 0.05, 2
-# Beats count where they have this share of the match, and of the size, of the segment's clearest part.
-_CLEAREST_QUANTILE, _AMONG_MATCH_SHARE, _AMONG_SIZE_SHARE = 0.9, 0.66, 0.2
 
 
 class Rhythm:
@@ -37,9 +35,7 @@ class Rhythm:
         # Slopes leave out the harmonics of breathing.
         slopes = cycles[:, 1:] - cycles[:, :-1]
         self.sizes: Floats = slopes @ slopes.sum(axis=0)
-        self.counted: Bools = (
-            census.certain if census else fit.joined & _among_beats(fit, self.sizes) & ~_slipped(fit)
-        )
+        self.counted: Bools = census.certain if census else fit.joined & ~_slipped(fit)
         self._lengths = fit.lengths[self.counted]
         self.period_s = float(self._lengths.sum()) / max(len(self._lengths), 1) / WORK_RATE_HZ
         self.order = census.order if census else order_evidence(fit, self.counted)
@@ -79,16 +75,6 @@ class Rhythm:
         power = np.minimum(np.maximum(self._fit.matches, 0.05), 0.999) ** 2
         jitter: Floats = np.sqrt((1 - power) / (power * self._fit.peaks.freedom * self._fit.sharpness))
         return jitter
-
-
-def _among_beats(fit: Fit, sizes: Floats) -> Bools:
-    """A clear part of the segment must not vouch for a part where the chain runs on through noise."""
-    nearby = running(lambda rows: rows.sum(axis=1), fit.matches[1:], 3)
-    clearest = quantile(nearby, _CLEAREST_QUANTILE)
-    sizes = running(median, sizes[1:], 2)
-    large = sizes > _AMONG_SIZE_SHARE * median(sizes[nearby >= clearest])
-    among: Bools = large & (nearby > _AMONG_MATCH_SHARE * clearest)
-    return among
 
 
 def _slipped(fit: Fit) -> Bools:

@@ -21,8 +21,6 @@ _IN_STEP, _PAIRED = 0.98, 1.8
 _SHORTEST_PAIR = 63
 # Clear beats that are less in step than this are an uneven rhythm.
 _LEAST_IN_STEP = 0.8
-# A chain with this many times the period of the last census may be skipping beats.
-_SKIPPING = 1.3
 # A chain of this many beats that hid none is not examined again while its period stays within this share.
 _VETTED_BEATS, _SAME_PERIOD = 25, 0.15
 
@@ -71,7 +69,7 @@ def follow(pulse: Pulse, known: Found) -> Found | None:
 
 def search(pulse: Pulse, known: Found | None) -> Found | None:
     chain = search_chain(pulse, known.chain if known else None)
-    if chain and _is_in_step(chain.fit) and not _skips(chain, known):
+    if chain and _is_in_step(chain.fit):
         vetted = known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD
         if (
             chain.fit.period < _SHORTEST_PAIR
@@ -101,11 +99,6 @@ def _is_in_step(fit: Fit) -> bool:
     """Its beats may change in size and shape, as they do with the breath, but hardly one is out of time."""
     spans_all = float(fit.lengths.sum()) + 3 * fit.period > fit.sample_count
     return is_steady(fit) or (spans_all and not is_irregular(fit) and in_step_share(fit) > _IN_STEP)
-
-
-def _skips(chain: Chain, known: Found | None) -> bool:
-    """Whether it is so much slower than the last census that it may take each pair of beats for one."""
-    return bool(known and known.census and chain.fit.period > _SKIPPING * known.fit.lengths.mean())
 
 
 def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:

@@ -9,6 +9,7 @@ breathing through. The first centres are a low and a high peak, not random ones.
 
 import numpy as np
 from scipy import ndimage, signal
+from scipy.cluster import vq
 
 from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
@@ -17,7 +18,6 @@ from hal.source import Floats
 
 # Eight points at the thesis's 100 Hz.
 _AVERAGED = round(0.08 * WORK_RATE_HZ)
-_MOST_ROUNDS = 100
 _FEWEST_PEAKS = 8
 _MODE_SHARE = 0.2
 
@@ -52,11 +52,5 @@ def _intervals(row: Floats, still: Bools) -> Intervals:
 def _smaller_cluster(features: Floats) -> Bools:
     by_height = np.argsort(features[:, 0])
     centres = features[by_height[[len(features) // 4, len(features) * 9 // 10]]]
-    second = np.zeros(len(features), bool)
-    for _ in range(_MOST_ROUNDS):
-        nearer = ((features[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1) == 1
-        if (nearer == second).all() or nearer.all() or not nearer.any():
-            break
-        second = nearer
-        centres = np.array([features[~second].mean(axis=0), features[second].mean(axis=0)])
+    second = np.asarray(vq.vq(features, vq.kmeans(features, centres, thresh=0)[0])[0] == 1)
     return second if second.mean() <= 0.5 else ~second

@@ -26,42 +26,33 @@ _LONGEST_MOVEMENT_S = 180
 
 
 class VarianceTest(MotionTest):
-    def __init__(self, channel_count: int) -> None:
+    """Its variances have a row for each second, which is NaN for a channel that was unusable."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self._clean: list[deque[float]] = [deque(maxlen=_TRAINING_S) for _ in range(channel_count)]
+        self._clean: deque[Floats] = deque(maxlen=_TRAINING_S)
         self._recent: deque[Floats] = deque(maxlen=_STEADY_S)
         self._unsettled_s = 0
 
     def push(self, sizes: Floats, usable: Bools, railed: bool = False) -> bool:
-        variances = sizes[0] ** 2
-        channels = np.flatnonzero(usable & (variances > 0))
-        if not len(channels):
+        working = usable & (sizes[0] > 0)
+        if not working.any():
             return False
-        self._recent.append(variances)
-        votes = [
-            variances[channel] > _THRESHOLD_RATIO * np.median(self._clean[channel])
-            for channel in channels
-            if len(self._clean[channel]) >= _FIRST_TRAINING_S
-        ]
-        moving = bool(votes) and bool(np.mean(votes) >= 0.5)
+        self._recent.append(variances := np.where(working, sizes[0] ** 2, np.nan))
+        clean = np.reshape(self._clean, (-1, len(variances)))
+        voters = working & (np.isfinite(clean).sum(axis=0) >= _FIRST_TRAINING_S)
+        usual = np.nanmedian(clean[:, voters], axis=0) if voters.any() else np.inf
+        moving = bool(voters.any() and np.mean(variances[voters] > _THRESHOLD_RATIO * usual) >= 0.5)
         self._unsettled_s = self._unsettled_s + 1 if moving else max(0, self._unsettled_s - 1)
-        if self._unsettled_s >= _LONGEST_MOVEMENT_S or (moving and self._is_steady(channels)):
-            self._retrain(channels)
+        if self._unsettled_s >= _LONGEST_MOVEMENT_S or (moving and self._is_steady(working)):
+            self._unsettled_s, self._clean = 0, deque(self._recent, _TRAINING_S)
         elif not moving:
-            for channel in channels:
-                self._clean[channel].append(variances[channel])
+            self._clean.append(variances)
         return moving
 
-    def _is_steady(self, channels: np.ndarray) -> bool:
+    def _is_steady(self, working: Bools) -> bool:
         if len(self._recent) < _STEADY_S:
             return False
-        recent = np.array(self._recent)[:, channels]
+        recent = np.array(self._recent)[:, working]
         paired = recent[1:] + recent[:-1]
         return bool(np.mean(paired.max(axis=0) < _STEADY_RATIO * paired.min(axis=0)) > 0.5)
-
-    def _retrain(self, channels: np.ndarray) -> None:
-        self._unsettled_s = 0
-        for channel in channels:
-            self._clean[channel].clear()
-            recent = np.array(self._recent)[:, channel]
-            self._clean[channel].extend(recent[recent > 0])

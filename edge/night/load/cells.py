@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.dsp.beats import Bools
 from edge.dsp.filters import median
+from edge.dsp.health import RAIL_MARGIN, rails_v
 from edge.records.sleep import LoadFault
 from hal.channels import Channel
 from hal.source import Floats
@@ -34,8 +35,7 @@ class Cells:
         self.latest_v: Floats = np.full(len(channels), np.nan)
         self._raw: Floats = np.zeros((len(channels), 1))
         self._means_v = np.full((2 * KEPT_S, len(channels)), np.nan)
-        margins_v = [np.nan_to_num(1e-3 * (c.high_v - c.low_v), posinf=0) for c in channels]
-        self._limits_v = [(c.low_v + m, c.high_v - m) for c, m in zip(channels, margins_v, strict=True)]
+        self._limits_v = [rails_v(channel, RAIL_MARGIN) for channel in channels]
         self._rest_spread_v: Floats | None = None
         self._levels_v = self._usual_change_v = [0.0] * len(channels)
         self._deaf_s = np.zeros(len(channels), int)

@@ -6,11 +6,11 @@ of its own once that is taken away.
 
 import numpy as np
 
-from edge.dsp.beats import WORK_RATE_HZ
+from edge.dsp.breathing.slow import RATE_HZ, SlowWaves
+from edge.dsp.filters import median
 from edge.dsp.history import History
 
 SHORTEST_S, _LONGEST_S = 25, 60
-_RATE_HZ = 5
 _LOWEST_HZ, _HIGHEST_HZ = 0.12, 0.8
 _HARMONICS = 3
 # A cat's breath has about 2% of the power of a large adult's, and some of it is lost with the harmonics.
@@ -25,12 +25,10 @@ def second_breath(history: History, from_s: int) -> bool | None:
     rows = ~history.faults(from_s, history.now_s).any(axis=1)
     if history.now_s - from_s < SHORTEST_S or np.count_nonzero(rows) < 2:
         return None
-    samples = history.samples(from_s, history.now_s)[rows]
-    slow = samples.reshape(len(samples), -1, WORK_RATE_HZ // _RATE_HZ).mean(axis=2)
+    band_rms = median(history.band_rms(from_s, history.now_s)[rows]) + 1e-150
+    slow = SlowWaves(history.samples(from_s, history.now_s)[rows], band_rms).rows
     count = slow.shape[1]
-    time = np.linspace(-1, 1, count)
-    slow = slow - np.polynomial.polynomial.polyval(time, np.polynomial.polynomial.polyfit(time, slow.T, 2))
-    rates_hz, window = np.fft.fftfreq(2 * count, 1 / _RATE_HZ), np.hanning(count)
+    rates_hz, window = np.fft.fftfreq(2 * count, 1 / RATE_HZ), np.hanning(count)
     band = (rates_hz > _LOWEST_HZ) & (rates_hz < _HIGHEST_HZ)
     # Only positive rates are kept, so each row's angle is its phase.
     waves = np.fft.ifft(np.fft.fft(slow * window, 2 * count) * band)[:, :count]

@@ -142,6 +142,12 @@ def test_a_heart_that_stops_is_absent_while_breathing_goes_on():
     assert states(scenario, 130, "breathing")[-1][0] == "measured"
 
 
+def test_the_edges_of_a_quick_breath_are_no_beats_once_the_heart_has_stopped():
+    traits = {"breathing_rate_bpm": 30, "breath_to_beat": 8, "breath_humps": 1.3}
+    volts, _ = render(lying(seed=5, heart_rate_bpm=60, heart_stopped=(Span(100),), **traits), 160)
+    assert 90 < max(body["offset_s"] for body in play(volts, ONE) if body.get("heart_rate_bpm")) < 115
+
+
 @pytest.mark.parametrize(
     "traits",
     [

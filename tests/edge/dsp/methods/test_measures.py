@@ -47,7 +47,7 @@ def test_variance_test_finds_turns_and_learns_the_new_posture(bpm, gain):
     scenario = Scenario(rate_hz=50, hum=0, moves=moves, heart_rate_bpm=bpm)
     volts = np.hstack([block.volts[:8] for block in SimulatedBed(scenario, 150).blocks()])
     frames = signal.sosfiltfilt(signal.butter(3, 1.5, "high", fs=50, output="sos"), volts).reshape(8, -1, 50)
-    test = VarianceTest(8)
+    test = VarianceTest()
     found = np.array(
         [test.push(measure_second(frames[:, second]), np.ones(8, bool)) for second in range(150)]
     )
@@ -57,7 +57,7 @@ def test_variance_test_finds_turns_and_learns_the_new_posture(bpm, gain):
 
 
 def test_variance_test_ignores_unusable_channels():
-    rng, test = np.random.default_rng(0), VarianceTest(2)
+    rng, test = np.random.default_rng(0), VarianceTest()
     assert not any(test.push(measure_second(each), np.ones(2, bool)) for each in rng.normal(size=(20, 2, 50)))
     burst = measure_second(rng.standard_normal((2, 50)) * [[1], [50]])
     assert not test.push(burst, np.array([True, False]))
