@@ -52,9 +52,9 @@ class Analyzer:
         heard_s = expected.beat_heard_s
         if heard_s < SHORTEST_S or expected.jerking:
             return
-        mostly_moving = self._history.moving(now_s - heard_s, now_s).mean() > _MOSTLY_MOVING
+        moved = np.count_nonzero(self._history.moving(now_s - heard_s, now_s)) > _MOSTLY_MOVING * heard_s
         long_heard = heard_s >= _PRESENT_S and expected.breath_as_usual
-        if mostly_moving and (long_heard or not stream.motion.heaving):
+        if moved and (long_heard or not stream.motion.heaving):
             stream.motion.settle(heard_s)
             stream.revise()
 

@@ -112,7 +112,7 @@ def features(samples: Floats, faults: Faults) -> Features:
     sizes = np.concatenate([beat_levels[..., 1:], breath_levels], axis=-1) - beat_levels[..., :1]
     repeats = (beat_shapes[2] + beat_shapes[5]) / 2
     levels = np.concatenate([beat_levels, repeats, breath_levels, *breath_shapes[1:]], axis=-1)
-    share = weights.mean(axis=-1, keepdims=True)
+    share = weights.sum(axis=-1, keepdims=True) / WINDOW_S
     state = [share, weights[..., -READING_S:], clipped[..., -READING_S:]]
     shapes = np.concatenate([sizes, *beat_shapes, *breath_shapes, *state], axis=-1)
     return Features(levels, shapes.clip(-6, 6), weights[..., -READING_S:].sum(axis=-1) >= 2)
@@ -134,7 +134,7 @@ def _beat(seconds: Floats, weights: Floats) -> tuple[Floats, list[Floats]]:
     recent = pulse[..., -READING_S * WORK_RATE_HZ :].reshape(*rows, 2 * READING_S, -1)
     halves = np.vecdot(recent, recent)
     sizes = [
-        _log_size(halves / (halves.mean(axis=-1, keepdims=True) + _TINY)),
+        _log_size(halves / (halves.sum(axis=-1, keepdims=True) / halves.shape[-1] + _TINY)),
         _log_size(bands[..., 0] + bands[..., 1]) - levels[..., :1],
     ]
     return levels, [*sizes, *_repetition(pulse), *_loudness_rhythm(np.sqrt(power))]
@@ -158,7 +158,7 @@ def _repetition(pulse: Floats) -> list[Floats]:
 
 def _loudness_rhythm(loudness: Floats) -> list[Floats]:
     """The same of the wave's size, which repeats even where its shape does not."""
-    mean = loudness.mean(axis=-1, keepdims=True) + _TINY
+    mean = loudness.sum(axis=-1, keepdims=True) / loudness.shape[-1] + _TINY
     bins = np.fft.rfft(np.sqrt(loudness / mean) - 0.93, 384, norm="ortho")
     power = bins.real**2 + bins.imag**2
     alike = np.fft.irfft(power, norm="ortho")[..., : _LAG_EDGES[-1] // 2] * _LAG_GAIN[::2]

@@ -21,7 +21,7 @@ from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
 # Hum is tested this often, in this much signal.
-_HUM_TEST_S, _TONE_TEST_S = 15, 8
+_HUM_TEST_S, _TONE_TEST_S = 30, 8
 # A new rate or shape is sought in this many seconds.
 _JUMP_S = 14
 # After this long in a posture, a missing beat is sought once an epoch, and breaths at every second reading.

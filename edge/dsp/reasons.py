@@ -30,10 +30,11 @@ def channel_faults(
 
 def why_none(history: History, segments: Sequence[Segment], from_s: int, to_s: int) -> Reason:
     faults = history.faults(from_s, to_s)
-    if history.measured(from_s, to_s).mean() < 0.5:
+    span_s = faults.shape[1]
+    if np.count_nonzero(history.measured(from_s, to_s)) < span_s / 2:
         return "no_signal"
-    if history.moving(from_s, to_s).mean() > _MOVING_SHARE:
+    if np.count_nonzero(history.moving(from_s, to_s)) > _MOVING_SHARE * span_s:
         return "movement"
-    if (faults != Fault.NONE).all(axis=0).mean() > 0.5 or any(s.faults.all() for s in segments):
+    if np.count_nonzero(faults.all(axis=0)) > span_s / 2 or any(each.faults.all() for each in segments):
         return "sensor_fault"
     return "machine" if any(segment.machine for segment in segments) else "no_rhythm"

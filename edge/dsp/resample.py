@@ -79,7 +79,7 @@ class Resampler:
         self._buffer[:, : self._lead] = samples[:, count:]
         if self._second == 0:
             samples[:, : self._lead] = samples[:, self._lead, None]
-        whole = -_LARGEST < samples.min() <= samples.max() < _LARGEST
+        whole = np.vdot(samples, samples) < _LARGEST**2
         holes = (self._nowhere, self._nowhere, None) if whole else self._fill_holes(samples)
         phase_s = round(first / self._rate_hz - self._second, 6)
         if self._weights_for != (phase_s, count):

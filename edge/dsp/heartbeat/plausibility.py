@@ -96,7 +96,7 @@ class Plausibility:
 
     def _may_be_halved(self, found: Found, heard: _Heard, own: Found | None) -> bool:
         """Half the rate of a moment ago is more often every second beat lost in noise than a block."""
-        doubled = replace(heard, period_s=heard.period_s / 2)
+        doubled = _Heard(heard.period_s / 2, heard.at_s)
         if not doubled.is_like(self._believed, _HALVED_RATE, _HALVED_WITHIN_S):
             return False
         if found.census:

@@ -40,7 +40,7 @@ _FOLLOWED_SHARE = 0.78
 _RIVAL_SHARE = 0.7
 _SAME_RATE = 0.08
 # Fresh guesses challenge an even beat after these many searches that found it, and then after each as many.
-_CHALLENGED_AFTER, _CHALLENGED_EVERY = (2, 4), 8
+_CHALLENGED_AFTER, _CHALLENGED_EVERY = (2, 6), 16
 # One period has to serve for the whole segment, through which the rate may swing.
 _CARRIED_SPREAD = 0.05
 

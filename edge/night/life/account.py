@@ -85,8 +85,10 @@ class Account:
         sizes = np.where(features.works[:, None], np.exp(features.levels[:, (BEAT, BREATH)]), np.nan)
         self.levels, usual = sizes[:, 0], self._usual
         self._note_jerks(working * facts[RHYTHMIC], float(belief.rhythm_hz))
-        heard_now = (belief.signs[0, ::-1, HEARD] > SURELY_HEARD) & (working and not self.jerks)
-        self._beat_heard_s = int(np.append(heard_now, False).argmin())
+        heard_now = (
+            (belief.signs[0, ::-1, HEARD] > SURELY_HEARD).tolist() if working and not self.jerks else []
+        )
+        self._beat_heard_s = [*heard_now, False].index(False)
         self._overrule(belief.signs[0])
         self._plain.append(not (beside or self.jerks) and self._is_plain_breathing(features, sizes))
         belief.signs[1, np.repeat(self._plain, READING_S)] = _SURELY_THERE
