@@ -40,16 +40,28 @@ def pipeline_s(volts, channels=BED_CHANNELS, rate_hz=250.0, camera=None):
     return block_times_s(ArraySource(volts, channels, rate_hz, round(10 * rate_hz)), Settings(), camera)
 
 
+class Filmed:
+    """Frames made beforehand, as the signal is. Drawing one between blocks would empty the caches."""
+
+    def __init__(self, seconds):
+        camera = SimulatedCamera(default_sensor(0, 160), 1.0)
+        self._frames = {at_s: camera.poll(at_s) for at_s in range(1, seconds + 1)}
+
+    def poll(self, at_s):
+        return self._frames.get(at_s)
+
+
 def side_by_side():
     volts, _ = render(Scenario(), SIGNAL_S)
     band = signal.butter(3, (1, 10), "bandpass", fs=PEER_RATE_HZ, output="sos")
     pulse = signal.sosfiltfilt(band, signal.resample_poly(volts[:8] - 2.5, 2, 5, axis=1))
     faint, empty = (render(scenario, SIGNAL_S)[0] for scenario in (Scenario(noise=2), Scenario(moves=())))
     cases = {"a sleeper": volts, "a faint beat": faint, "an empty bed": empty}
+    camera = Filmed(SIGNAL_S)
     peer, ours, framed = [], {name: [] for name in cases}, []
     for _ in range(ROUNDS):
         peer.append(heartpy_s(pulse))
-        framed.append(pipeline_s(volts, camera=SimulatedCamera(default_sensor(0, 160), 1.0)))
+        framed.append(pipeline_s(volts, camera=camera))
         for name, case in cases.items():
             ours[name].append(pipeline_s(case))
     peer_s = statistics.median(peer)
