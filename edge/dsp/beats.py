@@ -1,7 +1,8 @@
 """The interface that every beat finder stands behind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ WORK_RATE_HZ = 50
 EPOCH_S = 30
 # The present is read, judged and published this often. An epoch holds a whole number of readings.
 READING_S = 5
+# Two intervals of the slowest heart that a published method covers.
+_LEAST_STILL_S = 4
 
 Bools = NDArray[np.bool_]
 
@@ -51,11 +54,13 @@ class Intervals:
         return Intervals(np.append(self.ends_s, later.ends_s), np.append(self.lengths_s, later.lengths_s))
 
 
-class BeatMethod(Protocol):
-    """Called once an epoch, with a window that runs up to 2 s past its end."""
+class BeatMethod(NamedTuple):
+    """`history_s` is how much signal it needs before the epoch: at most 90 s."""
 
-    @property
-    def history_s(self) -> int:
-        """How much signal it needs before the epoch: at most 90 s."""
+    history_s: int
+    search: Callable[[PulseWindow], Intervals]
 
-    def find(self, window: PulseWindow) -> Intervals: ...
+    def find(self, window: PulseWindow) -> Intervals:
+        """Called once an epoch, with a window that runs up to 2 s past its end."""
+        enough = len(window.samples) and window.still.sum() >= _LEAST_STILL_S * WORK_RATE_HZ
+        return self.search(window) if enough else Intervals()

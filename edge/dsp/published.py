@@ -8,7 +8,9 @@ from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals, PulseWindow
 from edge.dsp.health import Fault, lasting_faults
 from edge.dsp.history import History
 from edge.dsp.methods import published
+from edge.dsp.methods.bridging import bridge
 from edge.dsp.methods.sensor_quality import SensorIntervals
+from edge.dsp.methods.spectral_breathing import spectral_rate_bpm
 from edge.dsp.rates import heart_rate
 from edge.dsp.readings import EpochReading, Rate
 from edge.dsp.resample import DELAY_S
@@ -67,8 +69,6 @@ class PublishedMethods:
     def _bridged(self, epoch: EpochReading, rows: list[int], start_s: int) -> EpochReading:
         if self._settings.bridging == "off":
             return epoch
-        from edge.dsp.methods.bridging import bridge
-
         self._measured = self._measured.within(start_s - _BRIDGING_HISTORY_S, start_s) + epoch.intervals
         window, zero_s = _window(self._stream.history, rows, start_s, _BRIDGING_HISTORY_S)
         guessed = bridge(self._settings.bridging, window, self._measured.moved(-zero_s))
@@ -83,7 +83,5 @@ def _window(history: History, rows: list[int], start_s: int, history_s: int) -> 
 
 
 def _spectral_rate(history: History, row: int) -> Rate:
-    from edge.dsp.methods.spectral_breathing import spectral_rate_bpm
-
     bpm = spectral_rate_bpm(history.samples(history.now_s - 60, history.now_s)[row], WORK_RATE_HZ)
     return Rate(bpm, _UNGATED_QUALITY) if bpm else Rate(reason="no_rhythm")

@@ -15,7 +15,7 @@ from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
 from edge.dsp.filters import runs
 from edge.dsp.methods.clie import local_intervals
 from edge.dsp.methods.common import BEAT_BAND_HZ, beat_band, butterworth
-from edge.dsp.methods.ensemble import BEFORE_J_S, chapter_6_cycles, ensemble_average, snr_db
+from edge.dsp.methods.ensemble import BEFORE_J_S, chapter_6_cycles, snr_db
 from edge.dsp.methods.sensor_quality import MINUTE_S, own_msqi
 from edge.dsp.methods.timing import while_still
 from edge.validation.estimates import Estimate
@@ -115,7 +115,7 @@ def survey_sensors(estimates: Sequence[Estimate], tap: PulseTap, reference: Refe
             in_own_unit = butterworth(window.samples[0] - window.samples[0, 0], BEAT_BAND_HZ, 6)
             cycles = chapter_6_cycles(in_own_unit * np.sign(in_own_unit @ row), found.ends_s)
             if len(cycles):
-                beats[name] = AverageBeat(from_s, to_s, len(cycles), ensemble_average(cycles), snr_db(cycles))
+                beats[name] = AverageBeat(from_s, to_s, len(cycles), cycles.mean(axis=0), snr_db(cycles))
     return SensorSurvey(tap.names, minutes, beats)
 
 

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from scipy import signal
 
-from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals
+from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, BeatMethod, Intervals
 from edge.dsp.methods import common, timing
 from edge.dsp.methods.sensor_quality import from_best_sensor
 
@@ -40,27 +40,20 @@ def neurokit_intervals(wave):
     return Intervals(beats_s[1:], np.diff(beats_s))
 
 
-class Peer:
-    history_s = EPOCH_S
+def peer(find_intervals, top_hz):
+    def intervals(row, still):
+        prefiltered = signal.resample_poly(common.butterworth(row, top_hz, 4), RATE_HZ // WORK_RATE_HZ, 1)
+        return timing.while_still(find_intervals(prefiltered), still)
 
-    def __init__(self, find_intervals, top_hz):
-        self._find_intervals, self._top_hz = find_intervals, top_hz
-
-    def find(self, window):
-        if common.is_too_short(window):
-            return Intervals()
+    def search(window):
         with warnings.catch_warnings(action="ignore"):
-            return from_best_sensor(
-                common.beat_band(window),
-                lambda row: timing.while_still(self._find_intervals(self._prefilter(row)), window.still),
-            )
+            return from_best_sensor(common.beat_band(window), lambda row: intervals(row, window.still))
 
-    def _prefilter(self, row):
-        return signal.resample_poly(common.butterworth(row, self._top_hz, 4), RATE_HZ // WORK_RATE_HZ, 1)
+    return BeatMethod(EPOCH_S, search)
 
 
 PEERS = {
-    f"{library}, 1-{top_hz} Hz": Peer(find_intervals, top_hz)
+    f"{library}, 1-{top_hz} Hz": peer(find_intervals, top_hz)
     for library, find_intervals in (("HeartPy", heartpy_intervals), ("NeuroKit2", neurokit_intervals))
     for top_hz in (3, 10)
 }

@@ -1,5 +1,7 @@
-"""Continuous local interval estimation on the sensor with the best mSQI: Brüser's algorithm as in
-Carlson 2019, app. A. It is the dissertation's method 1, and with the inverse filter its method 3.
+"""Brüser's continuous local interval estimation as in Carlson 2019, app. A, whose methods 1 to 4 these are.
+
+CLIE reads the sensor with the best mSQI. xCLIE multiplies the densities of all sensors, and anchors on their
+average, at equal variance and with each turned to agree with the first. The inverse filter may come first.
 
 The appendix gives no figures, so these are choices: 30 to 180 bpm, a step of 0.1 s, and each lag function
 made a density by taking off its minimum. Departures: so wide a range holds multiples of a fast heart's
@@ -7,10 +9,12 @@ interval, so a second pass keeps near the first one's median. Estimates are inte
 two anchors claim the same stretch of time, only the one that more windows agree on is kept.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import signal
 
-from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
+from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, BeatMethod, Bools, Intervals, PulseWindow
 from edge.dsp.filters import median
 from edge.dsp.methods import common, inverse_filter, timing
 from edge.dsp.methods.sensor_quality import from_best_sensor
@@ -27,23 +31,24 @@ _ALLOWED_OVERLAP = 0.4
 _NARROWED = (0.65, 1.45)
 
 
-class Clie:
-    def __init__(self, deconvolve: bool = False) -> None:
-        self._deconvolve = deconvolve
-        # The mSQI needs a minute.
-        self.history_s = inverse_filter.HISTORY_S if deconvolve else EPOCH_S
+def _search(window: PulseWindow, together: bool = False, deconvolve: bool = False) -> Intervals:
+    rows, still = common.beat_band(window), window.still
+    if deconvolve:
+        rows = inverse_filter.inverse_filtered(rows) * still
+    if together:
+        in_phase = np.where((rows @ rows[0] < 0)[:, None], -rows, rows)
+        return local_intervals(in_phase, in_phase.mean(axis=0), still, window.wanted_from_s)
+    # The mSQI needs a minute.
+    from_s = window.wanted_from_s - (EPOCH_S if len(rows) > 1 else 0)
+    return from_best_sensor(rows, lambda row: local_intervals(row[None], row, still, from_s))
 
-    def find(self, window: PulseWindow) -> Intervals:
-        if common.is_too_short(window):
-            return Intervals()
-        rows = common.beat_band(window)
-        if self._deconvolve:
-            rows = inverse_filter.inverse_filtered(rows) * window.still
-        return self._estimate(rows, window)
 
-    def _estimate(self, rows: Floats, window: PulseWindow) -> Intervals:
-        from_s = window.wanted_from_s - (EPOCH_S if len(rows) > 1 else 0)
-        return from_best_sensor(rows, lambda row: local_intervals(row[None], row, window.still, from_s))
+METHODS = {
+    "clie": BeatMethod(EPOCH_S, _search),
+    "xclie": BeatMethod(EPOCH_S, partial(_search, together=True)),
+    "clie-lpc": BeatMethod(inverse_filter.HISTORY_S, partial(_search, deconvolve=True)),
+    "xclie-lpc": BeatMethod(inverse_filter.HISTORY_S, partial(_search, together=True, deconvolve=True)),
+}
 
 
 def local_intervals(rows: Floats, anchor_row: Floats, still: Bools, from_s: float) -> Intervals:

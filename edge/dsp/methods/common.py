@@ -9,7 +9,6 @@ import numpy as np
 from scipy import signal
 
 from edge.dsp.beats import WORK_RATE_HZ, PulseWindow
-from edge.dsp.methods.timing import LONGEST_INTERVAL_S
 from hal.source import Floats
 
 BEAT_BAND_HZ = (1.0, 10.0)
@@ -38,7 +37,3 @@ def beat_band(window: PulseWindow, corners_hz: tuple[float, float] = BEAT_BAND_H
     """The sixth-order band split of Carlson 2019, ch. 9."""
     varying = window.samples - window.samples[:, :1]
     return upright(butterworth(varying, corners_hz, 6) * window.still)
-
-
-def is_too_short(window: PulseWindow) -> bool:
-    return not len(window.samples) or window.still.sum() < 2 * LONGEST_INTERVAL_S * WORK_RATE_HZ

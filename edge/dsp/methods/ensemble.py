@@ -1,4 +1,4 @@
-"""The ensemble average of beats and their signal-to-noise ratio (Carlson 2019, ch. 6).
+"""The cycles of an ensemble average, and their signal-to-noise ratio (Carlson 2019, ch. 6).
 
 Departures: a cycle has 38 samples where the paper's has 188, and the ratio is in decibels. The records'
 `snr_db` comes from cycles of 1 s.
@@ -23,12 +23,6 @@ def chapter_6_cycles(row: Floats, beats_s: Floats) -> Floats:
     """From a quarter of a second before each J wave to half a second after it: beats x samples."""
     cycles: Floats = cut_at(row[None], (beats_s - BEFORE_J_S) * WORK_RATE_HZ, _CYCLE_SAMPLES)[0]
     return cycles
-
-
-def ensemble_average(cycles: Floats) -> Floats:
-    """The mean of one channel's aligned cycles (beats x samples). Zeros without any."""
-    average: Floats = cycles.sum(axis=0) / max(1, len(cycles))
-    return average
 
 
 def snr_db(cycles: Floats) -> float | None:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, signal
 from scipy.cluster import vq
 
-from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
+from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, BeatMethod, Bools, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
 from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
@@ -22,14 +22,12 @@ _FEWEST_PEAKS = 8
 _MODE_SHARE = 0.2
 
 
-class KMeans:
-    history_s = 120 - EPOCH_S
+def _search(window: PulseWindow) -> Intervals:
+    rows = ndimage.uniform_filter1d(common.beat_band(window), _AVERAGED, axis=1)
+    return from_best_sensor(rows, lambda row: _intervals(row, window.still))
 
-    def find(self, window: PulseWindow) -> Intervals:
-        if common.is_too_short(window):
-            return Intervals()
-        rows = ndimage.uniform_filter1d(common.beat_band(window), _AVERAGED, axis=1)
-        return from_best_sensor(rows, lambda row: _intervals(row, window.still))
+
+METHODS = {"kmeans": BeatMethod(120 - EPOCH_S, _search)}
 
 
 def _intervals(row: Floats, still: Bools) -> Intervals:

@@ -13,7 +13,7 @@ the pipeline's.
 import numpy as np
 from scipy import signal
 
-from edge.dsp.beats import WORK_RATE_HZ, Bools, Intervals, PulseWindow
+from edge.dsp.beats import WORK_RATE_HZ, BeatMethod, Bools, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
 from hal.source import Floats
 
@@ -28,22 +28,20 @@ _NEAR_MEDIAN = 0.15
 _LOWEST_SCORE = 0.5
 
 
-class Naps:
-    history_s = 5
+def _search(window: PulseWindow) -> Intervals:
+    still_s = float(window.still.sum()) / WORK_RATE_HZ
+    readings = [
+        timing.between(beats_s, window.still)
+        for row in common.beat_band(window, _BAND_HZ)
+        for beats_s in (_by_troughs(row), _by_derivative(row))
+    ]
+    best = max(readings, key=lambda reading: _score(reading.lengths_s, still_s))
+    if _score(best.lengths_s, still_s) < _LOWEST_SCORE:
+        return Intervals()
+    return best.select(_near_median(best.lengths_s))
 
-    def find(self, window: PulseWindow) -> Intervals:
-        if common.is_too_short(window):
-            return Intervals()
-        still_s = float(window.still.sum()) / WORK_RATE_HZ
-        readings = [
-            timing.between(beats_s, window.still)
-            for row in common.beat_band(window, _BAND_HZ)
-            for beats_s in (_by_troughs(row), _by_derivative(row))
-        ]
-        best = max(readings, key=lambda reading: _score(reading.lengths_s, still_s))
-        if _score(best.lengths_s, still_s) < _LOWEST_SCORE:
-            return Intervals()
-        return best.select(_near_median(best.lengths_s))
+
+METHODS = {"naps": BeatMethod(5, _search)}
 
 
 def _near_median(lengths_s: Floats) -> Bools:

@@ -10,10 +10,10 @@ separate peak detector. The sensor is chosen by mSQI.
 import numpy as np
 from scipy import signal
 
-from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Bools, Intervals, PulseWindow
+from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, BeatMethod, Bools, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
 from edge.dsp.methods.clie import local_intervals
-from edge.dsp.methods.ensemble import BEFORE_J_S, chapter_6_cycles, ensemble_average
+from edge.dsp.methods.ensemble import BEFORE_J_S, chapter_6_cycles
 from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
 
@@ -21,20 +21,18 @@ _NEIGHBOURHOOD_SHARE = 0.7
 _LOWEST_CORRELATION = 0.3
 
 
-class TemplateMatching:
-    history_s = EPOCH_S
+def _search(window: PulseWindow) -> Intervals:
+    return from_best_sensor(common.beat_band(window), lambda row: _matched(row, window.still))
 
-    def find(self, window: PulseWindow) -> Intervals:
-        if common.is_too_short(window):
-            return Intervals()
-        return from_best_sensor(common.beat_band(window), lambda row: _matched(row, window.still))
+
+METHODS = {"template": BeatMethod(EPOCH_S, _search)}
 
 
 def _matched(row: Floats, still: Bools) -> Intervals:
     seeds = local_intervals(row[None], row, still, 0)
     if not len(seeds.ends_s):
         return seeds
-    template = ensemble_average(chapter_6_cycles(row, seeds.ends_s))
+    template = chapter_6_cycles(row, seeds.ends_s).mean(axis=0)
     template -= template.mean()
     stretches = np.lib.stride_tricks.sliding_window_view(row, len(template))
     norms = stretches.std(axis=1) * template.std() * len(template)

@@ -8,7 +8,7 @@ the rate comes from the intervals, not from a count over 15 s.
 import numpy as np
 from scipy import ndimage, signal
 
-from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, Intervals, PulseWindow
+from edge.dsp.beats import EPOCH_S, WORK_RATE_HZ, BeatMethod, Intervals, PulseWindow
 from edge.dsp.methods import common, timing
 from edge.dsp.methods.sensor_quality import from_best_sensor
 from hal.source import Floats
@@ -18,14 +18,11 @@ _SMOOTHING_HZ = 2.0
 _RIPPLE_SHARE = 0.2
 
 
-class Wppd:
-    history_s = EPOCH_S
+def _search(window: PulseWindow) -> Intervals:
+    return from_best_sensor(common.beat_band(window), lambda row: timing.between(_beats_s(row), window.still))
 
-    def find(self, window: PulseWindow) -> Intervals:
-        if common.is_too_short(window):
-            return Intervals()
-        rows = common.beat_band(window)
-        return from_best_sensor(rows, lambda row: timing.between(_beats_s(row), window.still))
+
+METHODS = {"wppd": BeatMethod(EPOCH_S, _search)}
 
 
 def _beats_s(row: Floats) -> Floats:

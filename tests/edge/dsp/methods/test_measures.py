@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from edge.dsp.methods.ensemble import ensemble_average, snr_db
+from edge.dsp.methods.ensemble import snr_db
 from edge.dsp.methods.spectral_breathing import spectral_rate_bpm
 from edge.dsp.methods.variance_motion import VarianceTest
 from edge.dsp.motion import measure_second
@@ -19,7 +19,6 @@ MINUTE_S = np.arange(3000) / 50
 def test_snr_recovers_a_known_ratio(true_db):
     cycles = SHAPE + 10 ** (-true_db / 20) * np.random.default_rng(0).standard_normal((200, 50))
     assert snr_db(cycles) == pytest.approx(true_db, abs=0.5)
-    assert ensemble_average(cycles) == pytest.approx(SHAPE, abs=0.25)
 
 
 @pytest.mark.filterwarnings("error")
