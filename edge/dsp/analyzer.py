@@ -52,9 +52,9 @@ class Analyzer:
         heard_s = expected.beat_heard_s
         if heard_s < SHORTEST_S or expected.jerking:
             return
-        moved = np.count_nonzero(self._history.moving(now_s - heard_s, now_s)) > _MOSTLY_MOVING * heard_s
+        moving_s = np.count_nonzero(self._history.moving(now_s - heard_s, now_s))
         long_heard = heard_s >= _PRESENT_S and expected.breath_as_usual
-        if moved and (long_heard or not stream.motion.heaving):
+        if moving_s > _MOSTLY_MOVING * heard_s and (long_heard or not stream.motion.heaving):
             stream.motion.settle(heard_s)
             stream.revise()
 
@@ -119,9 +119,8 @@ class Analyzer:
         heart = heart_rate(present, now_s - from_s, quality, _PRESENT_COVER, why)
         unpaused = [] if self._expected.no_breath_s[1] == np.inf else [segment]
         breathing = self._breathing(unpaused, max(segment.from_s, now_s - EPOCH_S), now_s, why)
-        reading = Reading(
-            heart, breathing, faults=self._faults(segment, now_s - _PRESENT_S, now_s), beat=segment.beat
-        )
+        faults = self._faults(segment, now_s - _PRESENT_S, now_s)
+        reading = Reading(heart, breathing, faults=faults, beat=segment.beat)
         return replace(self._with_best(reading), pattern=self._pattern) if heart.bpm else reading
 
     def _own_beats(self, segments: list[Segment], timed: bool = False) -> Intervals:

@@ -1,7 +1,5 @@
 """Whether each pulse sensor works. Judged before quality, because hum matches its own template perfectly."""
 
-import functools
-from collections.abc import Sequence
 from typing import Final
 
 import numpy as np
@@ -32,7 +30,7 @@ _USABLE = np.isin(np.arange(Fault.NOISE + 1), (Fault.NONE, Fault.CLIPPED))
 # A sensor is faulty if it had a fault in more than this share of the seconds. A turn may clip a few.
 FAULTY_SHARE = 0.15
 # A converter's last step falls just short of its range, so this share of the range counts as the rail.
-RAIL_MARGIN = 0.001
+_RAIL_MARGIN = 0.001
 # A second is clipped when more than this share of its samples sit on a rail or on a plateau.
 _CLIPPED_SHARE = 0.06
 # Of a second's samples in order: the extremes, and those that equal them if there is any plateau.
@@ -50,21 +48,17 @@ _MAINS_HZ, _MAINS_WITHIN_HZ, _ABOVE_BAND_HZ = (50, 60), 2, 15
 _LOWEST_TONE_HZ = 4.2
 
 
-class SecondInspector:
-    """Finds what one second of raw samples can show: missing, flat or clipped."""
+def inspect_second(raw: Floats, missing: Bools, bridged: Bools, rails: list[tuple[float, float]]) -> Faults:
+    """Finds what one second of raw samples can show: missing, flat or clipped.
 
-    def __init__(self, channels: Sequence[Channel]) -> None:
-        self._rails_v = [rails_v(channel, RAIL_MARGIN) for channel in channels]
-
-    def inspect(self, raw: Floats, missing: Bools, bridged: Bools) -> Faults:
-        """A line across a hole can be level, so `bridged` channels clip only at a known limit."""
-        faults, ordered = missing * np.int8(Fault.MISSING), np.sort(raw)
-        ends = zip(ordered.take(_ENDS, axis=1).tolist(), self._rails_v, strict=True)
-        for row, ((lowest, low, high, highest), (low_v, high_v)) in enumerate(ends):
-            at_limit = lowest <= low_v or highest >= high_v
-            if (at_limit or ((lowest == low or high == highest) and not bridged[row])) and not missing[row]:
-                faults[row] = _name_plateau(raw[row], (low_v, high_v) if at_limit else None)
-        return faults
+    A line across a hole can be level, so `bridged` channels clip only at their `rails`.
+    """
+    faults, ends = missing * np.int8(Fault.MISSING), np.sort(raw).take(_ENDS, axis=1).tolist()
+    for row, (lowest, low, high, highest) in enumerate(ends):
+        railed = lowest <= rails[row][0] or highest >= rails[row][1]
+        if (railed or ((lowest == low or high == highest) and not bridged[row])) and not missing[row]:
+            faults[row] = _name_plateau(raw[row], rails[row] if railed else None)
+    return faults
 
 
 def _name_plateau(raw: Floats, limits_v: tuple[float, float] | None) -> int:
@@ -84,7 +78,7 @@ def usable(faults: Faults) -> Bools:
     return _USABLE.take(faults)
 
 
-def rails_v(channel: Channel, margin: float) -> tuple[float, float]:
+def rails_v(channel: Channel, margin: float = _RAIL_MARGIN) -> tuple[float, float]:
     """The levels at which a sample counts as clipped. `margin` is a share of the channel's range."""
     margin_v = float(np.nan_to_num(margin * (channel.high_v - channel.low_v), posinf=0))
     return channel.low_v + margin_v, channel.high_v - margin_v
@@ -124,14 +118,9 @@ def folded_hum(samples: Floats) -> Bools:
     return tonal
 
 
-@functools.lru_cache(maxsize=16)
-def _window(count: int) -> Floats:
-    return np.hanning(count)
-
-
 def power_spectra(rows: Floats) -> Floats:
     """The mean square in each frequency bin."""
-    window = _window(rows.shape[1])
+    window = np.hanning(rows.shape[1])
     bins = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)
     power: Floats = (bins.real**2 + bins.imag**2) * (2 / (len(window) * (window @ window)))
     return power

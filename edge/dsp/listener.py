@@ -9,14 +9,7 @@ from edge.dsp.health import folded_hum
 from edge.dsp.heartbeat.plausibility import Plausibility
 from edge.dsp.heartbeat.search import Found
 from edge.dsp.readings import Expected
-from edge.dsp.segment import (
-    SHORTEST_S,
-    Segment,
-    open_segment,
-    with_breaths,
-    with_recent_breaths,
-    with_rhythm,
-)
+from edge.dsp.segment import SHORTEST_S, Segment, open_segment, with_breaths, with_rhythm
 from edge.dsp.stream import PulseStream
 
 _FOLLOW_S = 17
@@ -110,7 +103,7 @@ class Listener:
         if settled and last and segment.to_s - last.to_s <= READING_S and segment.continues(last):
             return replace(segment, breaths=last.breaths and last.breaths.moved(last.from_s - segment.from_s))
         breath_hz = 1 / searched.breaths.usual_s if searched and searched.breaths else None
-        self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz)
+        self._breaths_sought = with_breaths(segment, self._history, self.heart_hz, breath_hz, thorough=False)
         return self._breaths_sought
 
     def _is_empty(self) -> bool:
@@ -133,16 +126,17 @@ class Listener:
     def _in_full(self, segment: Segment, known: Found | None) -> Segment:
         """A machine that is plainer than the sleeper's heart must not hide it."""
         first = self._without(self._machine, segment, known)
-        if not (self._in_bed and first.machine and first.machine.fit.match > _SUBTRACTED_MATCH):
+        machine, own = first.machine if self._in_bed else None, self._expected.own_beat
+        # Were the sleeper's own steady heart subtracted, a pet's would take its place.
+        if not machine or machine.fit.match <= _SUBTRACTED_MATCH or machine.has_shape_of(own):
             return first
-        beside = self._without(first.machine, segment, known)
-        self._machine = first.machine if beside.rhythm else None
+        beside = self._without(machine, segment, known)
+        self._machine = machine if beside.rhythm else None
         return beside if beside.rhythm else first
 
     def _without(self, machine: Found | None, segment: Segment, known: Found | None) -> Segment:
         segment = with_rhythm(segment, self._history, known, machine)
-        segment = with_breaths(segment, self._history, self.heart_hz, None)
-        return self._judged(with_recent_breaths(segment, self._history))
+        return self._judged(with_breaths(segment, self._history, self.heart_hz, None, thorough=True))
 
     def _known(self, segment: Segment) -> Found | None:
         """The beat's shape from the last search, if posture and sensors are still the same."""

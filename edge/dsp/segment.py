@@ -44,7 +44,6 @@ class Segment:
     rhythm: Rhythm | None = None
     breaths: Breaths | None = None
     machine: Found | None = None
-    heart: Heartbeats | None = None
 
     @property
     def zero_s(self) -> float:
@@ -109,7 +108,7 @@ def _growth_beside_others(band_rms: Floats, among: Bools) -> Floats:
 
 
 def with_breaths(
-    segment: Segment, history: History, heart_hz: float | None, breath_hz: float | None
+    segment: Segment, history: History, heart_hz: float | None, breath_hz: float | None, thorough: bool
 ) -> Segment:
     """The two rates are those heard last. They stand in for beats that the segment lacks."""
     if not len(segment.rows) or segment.to_s - segment.from_s < _SHORTEST_FOR_BREATHS_S:
@@ -120,23 +119,17 @@ def with_breaths(
     else:
         heart = Heartbeats(heart_hz, np.empty(0), np.empty(0), breath_hz) if heart_hz else None
     breaths = find_breaths(_slow_waves(segment, history, segment.from_s), heart)
-    return replace(segment, heart=heart, breaths=breaths)
-
-
-def with_recent_breaths(segment: Segment, history: History) -> Segment:
-    """A sigh or a change of rate can spoil the spectrum of a minute, and leave that of its end clear."""
     earlier_s = segment.to_s - segment.from_s - _RECENT_BREATHS_S
-    if segment.breaths or not segment.rhythm or earlier_s < _SHORTEST_FOR_BREATHS_S:
-        return segment
-    heart = segment.heart and replace(segment.heart, times_s=segment.heart.times_s[-1:])
-    breaths = find_breaths(_slow_waves(segment, history, segment.from_s + earlier_s), heart)
-    return replace(segment, breaths=breaths and breaths.moved(earlier_s))
+    if thorough and not breaths and rhythm and heart and earlier_s >= _SHORTEST_FOR_BREATHS_S:
+        # A sigh or a change of rate can spoil the spectrum of a minute, and leave that of its end clear.
+        heart = replace(heart, times_s=heart.times_s[-1:])
+        recent = find_breaths(_slow_waves(segment, history, segment.from_s + earlier_s), heart)
+        breaths = recent and recent.moved(earlier_s)
+    return replace(segment, breaths=breaths)
 
 
 def _slow_waves(segment: Segment, history: History, from_s: int) -> SlowWaves:
-    samples = history.samples(from_s, segment.to_s)
-    used = samples if len(segment.rows) == len(samples) else samples[segment.rows]
-    return SlowWaves(used, segment.band_rms[segment.rows])
+    return SlowWaves(history.samples(from_s, segment.to_s)[segment.rows], segment.band_rms[segment.rows])
 
 
 def with_rhythm(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.health import Fault, Faults, SecondInspector, mains_hum, usable
+from edge.dsp.health import Fault, Faults, inspect_second, mains_hum, rails_v, usable
 from edge.dsp.history import History
 from edge.dsp.motion import MotionTest, SequentialTest, measure_second
 from edge.dsp.resample import Second
@@ -22,14 +22,15 @@ class PulseStream:
         pulse_channels = [channel for channel in channels if channel.role is Role.BCG]
         self.names = [channel.name for channel in pulse_channels]
         self.history = History(len(self._rows))
-        self._inspector = SecondInspector(pulse_channels)
+        self._rails_v = [rails_v(channel) for channel in pulse_channels]
         self.motion = motion or SequentialTest(len(self._rows))
         self._raw = np.zeros((len(self._rows), WORK_RATE_HZ))
 
     def push(self, second: Second) -> bool | None:
         """Return whether the second held movement, or None if no sensor gave a signal."""
         self._raw, filtered = second.raw.take(self._rows, 0), second.filtered.take(self._rows, 0)
-        faults = self._inspector.inspect(self._raw, second.missing[self._rows], second.bridged[self._rows])
+        missing, bridged = second.missing[self._rows], second.bridged[self._rows]
+        faults = inspect_second(self._raw, missing, bridged, self._rails_v)
         if second.hole_s is not None:
             self.history.holes_s.append(second.start_s + second.hole_s)
         sizes, working = measure_second(filtered), usable(faults)

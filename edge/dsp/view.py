@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Intervals
-from edge.dsp.filters import Spectrum, high_pass, taper
+from edge.dsp.filters import taper
+from edge.dsp.heartbeat.whiten import Pulse
 from edge.dsp.resample import DELAY_S
 from edge.dsp.stream import PulseStream
 
@@ -19,8 +20,7 @@ def waveforms(stream: PulseStream, beats: Intervals, seconds: float) -> dict[str
     view = {"rate_hz": WORK_RATE_HZ, "from_s": from_s - DELAY_S, "waves": {}, "peak_v": {}, "beats_s": []}
     if history.now_s == 0:
         return view
-    spectrum = Spectrum(history.samples(from_s, history.now_s), WORK_RATE_HZ, pad_s=1.0)
-    pulse = spectrum.filtered(high_pass(spectrum.frequencies_hz, 1.2, 6))
+    pulse = Pulse(history.samples(from_s, history.now_s)).in_own_unit()
     # The filter cannot see past the ends, and would leave a false spike there.
     pulse *= taper(pulse.shape[1], 0.4 * WORK_RATE_HZ)
     peaks_v = np.abs(pulse).max(axis=1)

@@ -10,6 +10,8 @@ from edge.records.sleep import Activity
 RESTLESS_AFTER_S = 60
 # The dissertation leaves "continued" open. A lull this short does not end a movement.
 LULL_S = 3
+# Less movement than this leaves the posture as it was.
+TURN_S = 3
 
 
 @dataclass

@@ -139,19 +139,23 @@ class Decline:
             kept = _KEPT_IF_WARNED if name in (self.unusual or ()) else _KEPT
             track.fade(kept ** (missed + (name not in values)))
         judged = any(tracks[name].usual for name in values)
+        warned_of = self._weigh(values)
+        for name, value in values.items():
+            tracks[name].learn(value, name in warned_of, bool(warned_of))
+        if judged or self.unusual is not None:
+            self.unusual = [name for name in warned_of if judged and tracks[name].usual]
+        return self.unusual
+
+    def _weigh(self, values: Mapping[str, float]) -> list[str]:
+        """Add a night's evidence, and return the measures to warn of."""
+        tracks = self._tracks
         before = sum(track.evidence for track in tracks.values())
         odd = [name for name, value in values.items() if tracks[name].weigh(value)]
         evidence = min(sum(track.evidence for track in tracks.values()), before + _MOST_IN_A_NIGHT)
         if self.unusual:
             # It ends when the evidence has drained, and not on the first better night.
             odd = [name for name in MEASURES if tracks[name].evidence > _SLACK and name in odd + self.unusual]
-        warned = evidence >= (_SLACK if self.unusual else _ENOUGH) and bool(odd)
-        for name, value in values.items():
-            tracks[name].learn(value, warned and name in odd, warned)
-        self.unusual = (
-            [name for name in odd if warned and tracks[name].usual] if judged else self.unusual and []
-        )
-        return self.unusual
+        return odd if evidence >= (_SLACK if self.unusual else _ENOUGH) else []
 
     def describe(self) -> str:
         """Each unusual measure, now and usually."""

@@ -7,12 +7,12 @@ import numpy as np
 
 from edge.dsp.beats import READING_S
 from edge.dsp.filters import majority
+from edge.night.activity import TURN_S
 from edge.night.life.account import Account
 from edge.night.load.usual_weight import MUCH_LIGHTER
 from edge.night.presence.load_witness import LoadWitness
 from hal.source import Floats
 
-_SHORTEST_S = 3
 # About 3 cm across the bed.
 _SHIFT_SHARE = 0.03
 # A posture's beat wavers by less than this from one reading to the next.
@@ -45,7 +45,7 @@ class Turns:
             return
         before, self._before = self._before, levels
         fresh, self._judged_until_s = bout.end_s > self._judged_until_s, bout.end_s
-        if not (fresh and in_bed and bout.moved_s >= _SHORTEST_S):
+        if not (fresh and in_bed and bout.moved_s >= TURN_S):
             return
         # Getting in is no turn.
         if self.last_s is None or bout.start_s < self.last_s:

@@ -95,7 +95,7 @@ class Fit:
         return _likeness(self._cycles * self.weights[:, None, None])
 
     def pairing(self, white: Floats) -> float:
-        """How far its links come in pairs, by shape or spacing. A failing heart's do so by size."""
+        """How far its links pair up in shape or spacing. Size is left out: a failing heart's alternates."""
         # Slopes leave out the harmonics of breathing.
         pairs = cut_at(np.diff(white) * self.weights[:, None], self.starts[:-1], round(2 * self.period))
         return _alternation(_likeness(pairs), 2) - _alternation(_likeness(self.heights[None, :, None]), 2)

@@ -33,33 +33,23 @@ def steady_guess(white: Floats) -> Guess:
     return Guess(seed, np.ones(len(white), np.float32), centres, periods, _STEADY_SPREAD)
 
 
-class Recurring:
-    """The loud wave that recurs best. It finds an uneven rhythm, if the beat is clear."""
-
-    def __init__(self, white: Floats) -> None:
-        self._count = count = white.shape[1]
-        starts = np.linspace(0, count - LONGEST, _FREE_SEEDS).astype(int).tolist()
-        seeds = [loudest(white, at, at + LONGEST - _FREE_SEED_LENGTH, _FREE_SEED_LENGTH) for at in starts]
-        tried = [(seed, match_template(white, seed)) for seed in seeds]
-        best = max(FEWEST_BEATS, count // _SLOW_PERIOD)
-        self._seed, self._peaks = max(tried, key=lambda pair: np.sort(pair[1].match)[-best:].sum())
-
-    @property
-    def match(self) -> float:
-        """How well it matches others, as often as the slowest heart would beat."""
-        others = np.sort(self._peaks.match)[:-1][-max(FEWEST_BEATS, self._count // _SLOWEST_PERIOD) :]
-        return float(others.mean()) if len(others) else 0.0
-
-    def guess(self) -> Guess | None:
-        if (period := _usual_gap(self._peaks)) is None:
-            return None
-        weights: np.ndarray = np.ones(len(self._seed), np.float32)
-        return Guess(self._seed, weights, np.zeros(1), np.array([period]), _FREE_SPREAD)
-
-
 @functools.lru_cache(maxsize=1)
-def recurring(pulse: Pulse) -> Recurring:
-    return Recurring(pulse.whitened(SHARP))
+def recurring(pulse: Pulse) -> tuple[Guess | None, float]:
+    """From the loud wave that recurs best. It finds an uneven rhythm, if the beat is clear.
+
+    Also returns how well that wave matches others, as often as the slowest heart would beat.
+    """
+    white = pulse.whitened(SHARP)
+    starts = np.linspace(0, white.shape[1] - LONGEST, _FREE_SEEDS).astype(int).tolist()
+    seeds = [loudest(white, at, at + LONGEST - _FREE_SEED_LENGTH, _FREE_SEED_LENGTH) for at in starts]
+    slow, slowest = (max(FEWEST_BEATS, white.shape[1] // each) for each in (_SLOW_PERIOD, _SLOWEST_PERIOD))
+    tried = [(seed, match_template(white, seed)) for seed in seeds]
+    seed, peaks = max(tried, key=lambda pair: np.sort(pair[1].match)[-slow:].sum())
+    others = np.sort(peaks.match)[:-1][-slowest:]
+    match = float(others.mean()) if len(others) else 0.0
+    if (period := _usual_gap(peaks)) is None:
+        return None, match
+    return Guess(seed, np.ones(len(white), np.float32), np.zeros(1), np.array([period]), _FREE_SPREAD), match
 
 
 def loudest(white: Floats, start: int, stop: int, length: int) -> Floats:

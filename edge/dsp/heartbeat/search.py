@@ -87,9 +87,8 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
     steady = steady_chain(pulse)
     if steady and _is_in_step(steady.fit) and steady.fit.period < _SHORTEST_PAIR:
         return Found(pulse, steady)
-    census = take_census(
-        pulse.linear, known.countable_shape if known else None, chain.fit.starts if chain else None
-    )
+    shape = known.countable_shape if known else None
+    census = take_census(pulse.linear, shape, chain.fit.starts if chain else None)
     if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
         return _counted(pulse, census)
     return _if_even(pulse, chain)
@@ -104,7 +103,8 @@ def _is_in_step(fit: Fit) -> bool:
 def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
     if chain:
         return chain.fit.match > _COUNTABLE_MATCH
-    return recurring(pulse).match > _COUNTABLE_RECURRENCE
+    _, match = recurring(pulse)
+    return match > _COUNTABLE_RECURRENCE
 
 
 def _counted(pulse: Pulse, census: Census) -> Found | None:

@@ -141,7 +141,7 @@ def _refitted(white: Floats, known: Chain) -> Fit | None:
 
 
 def _fresh_tries(pulse: Pulse, may_be_clear: bool) -> Iterator[_Try]:
-    if may_be_clear and (guess := recurring(pulse).guess()):
+    if may_be_clear and (guess := recurring(pulse)[0]):
         yield _try(pulse, SHARP, refine(pulse.whitened(SHARP), guess))
     for band in (SHARP, FAINT):
         white = pulse.whitened(band)
@@ -154,7 +154,7 @@ def _in_right_octave(white: Floats, fit: Fit) -> Fit | None:
         return None
     for every in (2, 3):
         alternates = fit.alternation(every) > _ALTERNATING * (_IF_IRREGULAR if is_irregular(fit) else 1)
-        if alternates or is_paired(white, fit):
+        if alternates or (every == 2 and is_paired(white, fit)):
             return refine(white, guess_at(white, fit, every)) if fit.period * every <= LONGEST else None
     if fit.period > LATE_WAVE and is_unmistakable(fit) and fit.alternation(2) > _DOUBTFUL_ALTERNATION:
         return None

@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 from edge.dsp.beats import READING_S
+from edge.night.activity import TURN_S
 from edge.night.alerts.evidence import Evidence, Ruling
 from edge.night.life.evidence import SUSTAINED_S
 from edge.night.life.signs import Sign, SignStatus
 from edge.settings.alerts import AlertSettings
-
-# A beat that was hidden for this long before it was missed may only be faint in a new posture.
-_TURN_S = 3
 
 
 class Absences(NamedTuple):
@@ -27,7 +25,8 @@ def absences(seen: Evidence) -> Absences:
     signs = heart, breathing = seen.signs.heart, seen.signs.breathing
     beat_s, breath_s = (sign.evidence.gone_s * (sign.state is Sign.ABSENT) for sign in signs)
     return Absences(
-        beat_s * (heart.evidence.veiled_s < _TURN_S),
+        # A beat that a turn hid before it was missed may only be faint in the new posture.
+        beat_s * (heart.evidence.veiled_s < TURN_S),
         breath_s,
         breathing.evidence.gap_s * (breathing.state is Sign.ABSENT),
         # One sign has gone, and the other has not been sustained either: it may have faded unnoticed.

@@ -6,6 +6,7 @@ from typing import Any
 
 from edge.dsp.beats import READING_S
 from edge.dsp.readings import Rate, Reading
+from edge.night.activity import TURN_S
 from edge.night.alerts.evidence import Evidence, Ruling
 from edge.night.presence.occupancy import Occupancy
 from edge.settings.alerts import AlertSettings
@@ -24,7 +25,7 @@ _SETTLING_S = 15
 # A clear sign that is suddenly lost is news, and its seconds count this many times.
 _NEWS = 3
 # So is a heart rate that was there for most of the last minutes, unless a turn or a din explains it.
-_STEADY_S, _MOST_STEADY_S, _TURN_S = 90, 120, 3
+_STEADY_S, _MOST_STEADY_S = 90, 120
 # A sleeper who is found with no entry was there already, so this much of the search counts as time in bed.
 _FINDING_S = 60
 # One reading with both rates may be luck.
@@ -128,7 +129,7 @@ class Blindness:
         signs, unseen = seen.signs, self._unseen
         if seen.now_s - seen.bout.end_s < _SETTLING_S:
             unseen.turning_s = max(unseen.turning_s, seen.bout.moved_s)
-        explained = unseen.turning_s >= _TURN_S or seen.deaf or signs.heart.drowned
+        explained = unseen.turning_s >= TURN_S or seen.deaf or signs.heart.drowned
         sudden = unseen.steady_s >= _STEADY_S and not explained
         unseen.heart_s += _blind_s(seen, signs.reading.heart, signs.heart.lost or sudden)
         if limits.sensors_pass_breathing:

@@ -33,6 +33,7 @@ _BEAT_OVER_MEAN = 1.15
 _LOUDEST_FOR_JERKS = 1.25
 # Against the usual: a beat's band that has shrunk, one that holds no beat, and the deepest breath.
 _SHRUNKEN, _HUSHED_FALL, _DEEPEST = 1.6, 3.75, 2.0
+_HUSHED_S = 2
 # Plain breaths have this share of the usual breath, and of the usual beat.
 _SHALLOWEST, _STANDS_OUT = 0.125, 0.7
 # Probabilities.
@@ -68,10 +69,10 @@ class Account:
         times_beat = majority(band / self._usual[:, POSTURE, 0], math.nan)
         self.stir = self.stir.after(second_s, majority(band, math.nan), times_beat)
 
-    def hushed(self, seconds: int) -> bool:
+    def hushed(self) -> bool:
         """Whether the beat's band has been far under the usual in each of the last seconds."""
         now_s = self._history.now_s
-        band = self._history.band_rms(now_s - seconds, now_s).max(axis=1) + 1e-150
+        band = self._history.band_rms(now_s - _HUSHED_S, now_s).max(axis=1) + 1e-150
         return majority(self._usual[:, POSTURE, 0] / band, 0.0) > _HUSHED_FALL
 
     def listen(self, company: float, weightless: bool) -> None:

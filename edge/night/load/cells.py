@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.dsp.beats import Bools
 from edge.dsp.filters import median
-from edge.dsp.health import RAIL_MARGIN, rails_v
+from edge.dsp.health import rails_v
 from edge.records.sleep import LoadFault
 from hal.channels import Channel
 from hal.source import Floats
@@ -35,7 +35,7 @@ class Cells:
         self.latest_v: Floats = np.full(len(channels), np.nan)
         self._raw: Floats = np.zeros((len(channels), 1))
         self._means_v = np.full((2 * KEPT_S, len(channels)), np.nan)
-        self._limits_v = [rails_v(channel, RAIL_MARGIN) for channel in channels]
+        self._limits_v = [rails_v(channel) for channel in channels]
         self._rest_spread_v: Floats | None = None
         self._levels_v = self._usual_change_v = [0.0] * len(channels)
         self._deaf_s = np.zeros(len(channels), int)

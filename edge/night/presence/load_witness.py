@@ -28,7 +28,6 @@ _LIFE_S, _LIFELESS_S, _NO_SECOND_BREATH_S = 10, 40, 35
 _REMAINDER_S, _LEAVING_S = 25, 45
 # A dropout this short changes nobody's presence.
 _BRIDGED_S = 5
-_HUSHED_S = 2
 _SETTLED_S = 3
 # The share that stands for a load of unknown size that made the bed no louder.
 _PET_SHARE = 0.2
@@ -99,7 +98,7 @@ class LoadWitness:
         change_v = rows_v[-1] - rows_v[0]
         return (self.gauge.gross_kg(change_v) - abs(self.gauge.kg(change_v))) / (2 * self.books.sleeper_kg)
 
-    def push(self, bout: Bout, sound: Sound, in_bed: bool | None, hushed: Callable[[int], bool]) -> None:
+    def push(self, bout: Bout, sound: Sound, in_bed: bool | None, hushed: Callable[[], bool]) -> None:
         """Judge the cells' latest second. `in_bed` is the last ruling."""
         cells, books, sleeper = self._cells, self.books, self.ledger.sleeper
         self._blind_s = self._blind_s + 1 if 2 * len(cells.faults) >= len(cells.names) else 0
@@ -157,13 +156,11 @@ class LoadWitness:
         if step:
             self._take_step(step, entered=True)
 
-    def _seek_zero(
-        self, bout: Bout, sound: Sound, in_bed: bool | None, hushed: Callable[[int], bool]
-    ) -> None:
+    def _seek_zero(self, bout: Bout, sound: Sound, in_bed: bool | None, hushed: Callable[[], bool]) -> None:
         first = self._first
         first.follow(bool(in_bed))
         step = first.going(bout, sound) if in_bed else first.entry(bout, sound)
-        left = step and in_bed and not self._alarmed and first.is_exit(step, bout, sound, hushed(_HUSHED_S))
+        left = step and in_bed and not self._alarmed and first.is_exit(step, bout, sound, hushed())
         if step and (left or not in_bed):
             self._take_step(step, entered=not in_bed)
             return

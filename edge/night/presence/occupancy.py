@@ -17,10 +17,7 @@ class Occupancy(StrEnum):
 
     @property
     def in_bed(self) -> bool | None:
-        return _IN_BED[self]
-
-
-_IN_BED = dict(zip(Occupancy, (False, True, True, False, None), strict=True))
+        return None if self == "unknown" else self in ("sleeper", "sleeper_with_visitor")
 
 
 class ByLoad(Enum):

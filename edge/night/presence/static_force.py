@@ -18,7 +18,7 @@ _DISPLACED = 50.0
 # It is unloaded once this share of that step is left.
 _LEFT_SHARE = 0.25
 # One leg also loses its load when the sleeper rolls to the far side. They have then been heard by this time.
-_HEARD_WITHIN_S, _HUSHED_S = 15, 2
+_HEARD_WITHIN_S = 15
 _KEPT = ("empty", "loaded", "wavering")
 
 
@@ -38,7 +38,7 @@ class StaticForce:
         if max(0, now_s - 3 * EPOCH_S) < before_s < now_s:
             self._note_loaded(self._means(before_s))
 
-    def left(self, sound: Sound, hushed: Callable[[int], bool]) -> bool:
+    def left(self, sound: Sound, hushed: Callable[[], bool]) -> bool:
         """Whether the sleeper's weight is off."""
         empty, loaded, _ = self._kept
         if not len(empty):
@@ -49,7 +49,7 @@ class StaticForce:
             return unloaded
         if unloaded and sound.alive_s > READING_S:
             self._note_loaded(empty)
-        return unloaded and not sound.alive and (hushed(_HUSHED_S) or sound.still_s >= _HEARD_WITHIN_S)
+        return unloaded and not sound.alive and (hushed() or sound.still_s >= _HEARD_WITHIN_S)
 
     def _note_loaded(self, empty: Floats) -> None:
         now_s = self._history.now_s

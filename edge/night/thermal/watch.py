@@ -68,12 +68,12 @@ class ThermalWatch:
             return
         grid, room_c = warmth(frame, self._settings.kelvin_per_count)
         hot_k = _HOTTER_THAN_SKIN_K if room_c is None else _HOTTER_THAN_SKIN_C - room_c
-        if self._cells is None or not unbroken:
+        if not (self._cells and last and unbroken):
             self._cells = CellHistory(grid, offset_s, self._bed, self._settings.warm_k, hot_k)
             self._scale, self._body, self._stirred_s = frame.kelvin_per_count, None, offset_s
         elif offset_s - self._stirred_s > 2 * PROOF_S and self._cells.is_old_news(grid, offset_s):
             self._calm_until_s = offset_s + _GLANCE_EVERY_S
-            self._sightings.append(self._sightings[-1]._replace(offset_s=offset_s))
+            self._sightings.append(last._replace(offset_s=offset_s))
             return
         cells = self._cells
         cells.push(grid, offset_s, hot_k)

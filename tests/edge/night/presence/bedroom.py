@@ -44,7 +44,7 @@ class ScriptedLife:
         self._room, self.stir, self.sound, self.sources = room, Stir(), Sound(), Sources()
         self._heard_at_s = 0
 
-    def hushed(self, _):
+    def hushed(self):
         return not self._room.living
 
     def listen(self):
