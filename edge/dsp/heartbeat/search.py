@@ -109,7 +109,9 @@ def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
 
 def _counted(pulse: Pulse, census: Census) -> Found | None:
     fit = fit_at(pulse.whitened(SHARP), census.starts)
-    return None if is_paired(pulse.whitened(SHARP), fit) else Found(pulse, Chain(SHARP, fit), census)
+    # Early beats come in pairs too, but a pause follows each.
+    doubled = in_step_share(fit) > 0.5 and is_paired(pulse.whitened(SHARP), fit)
+    return None if doubled else Found(pulse, Chain(SHARP, fit), census)
 
 
 def _if_even(pulse: Pulse, chain: Chain | None) -> Found | None:

@@ -40,7 +40,15 @@ def test_steady_beats_are_chained_and_then_followed(period_s):
     assert np.median(followed.fit.lengths) / RATE_HZ == pytest.approx(period_s, rel=0.02)
 
 
-@pytest.mark.parametrize(("pattern_s", "sizes"), [([1.2, 0.6], [1, 0.4]), ([1.3, 0.9, 0.5], [1.1, 1, 0.4])])
+@pytest.mark.parametrize(
+    ("pattern_s", "sizes"),
+    [
+        ([1.2, 0.6], [1, 0.4]),
+        ([0.48, 1.02], [0.5, 1.1]),
+        ([1.02, 0.48], [1.1, 0.5]),
+        ([1.3, 0.9, 0.5], [1.1, 1, 0.4]),
+    ],
+)
 def test_small_early_beats_are_counted_one_by_one(pattern_s, sizes):
     times_s = beat_times(pattern_s, 40)
     found = search(Pulse(beats(times_s, 40, np.resize(sizes, len(times_s)))), None)
