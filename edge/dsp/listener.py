@@ -38,7 +38,7 @@ class Listener:
         self._hum_at_s = 0
         self._breaths_sought: Segment | None = None
         self._expected = Expected()
-        # The machine beside which the heart was last found.
+        # A machine is subtracted only for as long as a heart is found beside it.
         self._machine: Found | None = None
         # When the beat last jumped to a rate or shape that the one before would drown.
         self._jumped_at_s = 0
@@ -125,14 +125,14 @@ class Listener:
 
     def _in_full(self, segment: Segment, known: Found | None) -> Segment:
         """A machine that is plainer than the sleeper's heart must not hide it."""
-        first = self._without(self._machine, segment, known)
-        machine, own = first.machine if self._in_bed else None, self._expected.own_beat
+        found = self._without(self._machine, segment, known)
+        machine, own = found.machine if self._in_bed else None, self._expected.own_beat
         # Were the sleeper's own steady heart subtracted, a pet's would take its place.
-        if not machine or machine.fit.match <= _SUBTRACTED_MATCH or machine.has_shape_of(own):
-            return first
-        beside = self._without(machine, segment, known)
-        self._machine = machine if beside.rhythm else None
-        return beside if beside.rhythm else first
+        if machine and machine.fit.match > _SUBTRACTED_MATCH and not machine.has_shape_of(own):
+            self._machine, beside = machine, self._without(machine, segment, known)
+            found = beside if beside.rhythm else found
+        self._machine = self._machine if found.rhythm else None
+        return found
 
     def _without(self, machine: Found | None, segment: Segment, known: Found | None) -> Segment:
         segment = with_rhythm(segment, self._history, known, machine)

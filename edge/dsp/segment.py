@@ -25,6 +25,7 @@ _SHORTEST_FOR_BREATHS_S = 10
 _RECENT_BREATHS_S = 30
 # With more movement than this share, the segment is being tried as a louder posture.
 _MOST_TWITCHING = 0.3
+_RESIDUE_RATE = 0.03
 # A hole this near to the middle of a beat moves it.
 _HOLE_REACH_S = 0.2
 # A sensor that grows this many times against the others, from the first seconds to the last, is passed over.
@@ -146,5 +147,7 @@ def with_rhythm(
         samples = samples - thumps_in(samples, machine)
     pulse = Pulse(samples, twitching, known.pulse if known and follow_s else None)
     found = follow(pulse, known) if known and follow_s else search(pulse, known)
-    rhythm = found and Rhythm(found, from_s - segment.from_s)
+    # What is left at the machine's own rate is the part of it that did not cancel.
+    residue = found and machine and abs(found.fit.period / machine.fit.period - 1) < _RESIDUE_RATE
+    rhythm = None if residue else found and Rhythm(found, from_s - segment.from_s)
     return replace(segment, rhythm=rhythm if rhythm and rhythm.counted.sum() >= FEWEST_BEATS else None)

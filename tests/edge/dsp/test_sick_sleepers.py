@@ -7,7 +7,18 @@ import pytest
 
 from hal.sim.scenario import Action, Jerks, Move, Span
 from tests.support.real_shapes import real_shapes
-from tests.support.trials import LYING, coverage, epochs_of, lying, play, readings, render, trial, worst
+from tests.support.trials import (
+    LYING,
+    coverage,
+    epochs_of,
+    lying,
+    movement_trial,
+    play,
+    readings,
+    render,
+    trial,
+    worst,
+)
 
 FILM = {"breath_to_beat": 0.25, "breath_humps": 1.3}
 ONE, FOUR = [0], range(4)
@@ -85,6 +96,10 @@ def test_a_steady_heart_with_a_faint_slow_breath_is_no_machine():
 def test_a_heart_is_counted_beside_a_louder_pump(rows):
     result = trial(lying(pump=2, pump_rate_bpm=47), 152, rows=rows)
     assert coverage(result.heart_error_bpm[2:]) == 1 and worst(result.heart_error_bpm) <= 1
+
+
+def test_a_quick_steady_heart_is_not_subtracted_as_a_machine_after_a_turn():
+    assert max(movement_trial(5363, 150, real_shapes, ONE).waits_s) < 10
 
 
 def test_short_holes_cost_only_the_beats_that_they_hit():
