@@ -51,9 +51,9 @@ _LEAST_EXPLAINED = 0.6
 # A beat's own waves look like an early beat for up to 0.42 s. Beyond that, a copy is one if taking it
 # away leaves this share of the cycle's tail.
 _SOONEST_COPY, _TAIL_LEFT = 21, 0.55
-# A steady chain hides beats if subtracting them one by one finds this many times as many.
-_MORE_BEATS = 1.3
 _COPY_SIZES = np.array([0.25, 0.4, 0.6])
+# A pattern repeats if this share of its beats come again a cycle later, to within this share of a cycle.
+_KEPT_SHARE, _SAME_PLACE = 0.75, 0.06
 # Widths, as logarithms, over which intervals are taken to cluster.
 _CLUSTER_WIDTHS = np.array([0.03, 0.08, 0.2])
 
@@ -71,6 +71,19 @@ class Census:
     noise: float
     shape: Shape
     familiar: bool
+
+    def without_late_waves(self) -> Floats | None:
+        """The other beats, if some copies, and at most one for each, come soon enough to be their waves."""
+        beats = self.starts[1:][np.diff(self.starts) > _SOONEST_COPY]
+        waves = len(self.starts) - 1 - len(beats)
+        return beats if len(beats) > FEWEST_BEATS and 0 < waves <= len(beats) + 1 else None
+
+    def repeats_with(self, cycle_starts: Floats) -> bool:
+        """Whether its beats keep their places in each cycle. A second source's drift through it."""
+        places = np.interp(self.starts, cycle_starts, np.arange(len(cycle_starts)))
+        early = places[(places > 0) & (places < len(cycle_starts) - 2)]
+        kept = np.abs(early[:, None] + 1 - places).min(axis=1) < _SAME_PLACE
+        return bool(kept.sum() >= _KEPT_SHARE * len(kept))
 
     @property
     def quality(self) -> float:
@@ -128,13 +141,6 @@ def take_census(white: Floats, known: Shape | None, chain_starts: Floats | None)
     else:
         others = [_split(white, centred(white, best.copies.starts))]
     return _judged(max([best, *filter(None, others)], key=lambda model: model.score), known)
-
-
-def hides_beats(white: Floats, starts: Floats) -> bool:
-    """Whether each of these beats is in truth two, the second early and small."""
-    split, most = _split(white, centred(white, starts)), _MORE_BEATS * len(starts)
-    whole = split and _converged(white, shape_at(white, starts), rounds=1)
-    return bool(split and (not whole or split.score >= whole.score or len(whole.copies.starts) > most))
 
 
 def early_copy(white: Floats, starts: Floats) -> tuple[int, float] | None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from edge.dsp.heartbeat.census import Census, follow_census, hides_beats, shape_at, take_census
+from edge.dsp.heartbeat.census import Census, early_copy, follow_census, shape_at, take_census
 from edge.dsp.heartbeat.evidence import in_step_share, is_irregular, is_paired, is_steady
 from edge.dsp.heartbeat.fit import Fit, fit_at
 from edge.dsp.heartbeat.initial_guess import recurring
-from edge.dsp.heartbeat.pursuit import Shape
+from edge.dsp.heartbeat.pursuit import Shape, centred
 from edge.dsp.heartbeat.tracker import Chain, follow_chain, search_chain, steady_chain
 from edge.dsp.heartbeat.whiten import SHARP, Pulse
 
@@ -71,17 +71,15 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
     chain = search_chain(pulse, known.chain if known else None)
     if chain and _is_in_step(chain.fit):
         vetted = known and known.vetted and abs(chain.fit.period / known.fit.period - 1) < _SAME_PERIOD
-        if (
-            chain.fit.period < _SHORTEST_PAIR
-            or vetted
-            or chain.fit.match < _COUNTABLE_MATCH
-            or (is_steady(chain.fit) and not hides_beats(pulse.linear, chain.fit.starts))
-        ):
-            return Found(pulse, chain, vetted=len(chain.fit.starts) >= _VETTED_BEATS)
-        census = take_census(pulse.linear, None, chain.fit.starts)
-        if census and len(census.starts) > _PAIRED * len(chain.fit.starts):
-            return _counted(pulse, census)
-        return Found(pulse, chain) if census or not is_steady(chain.fit) else None
+        if chain.fit.period >= _SHORTEST_PAIR and not vetted:
+            # Each slow beat may be a whole pattern of early ones. If they cannot be counted, it has no rate.
+            shape, starts = known.shape if known and known.census else None, chain.fit.starts
+            census = take_census(pulse.linear, shape, starts) if _is_countable(pulse, chain) else None
+            if census and len(census.starts) > _PAIRED * len(starts) and census.repeats_with(starts):
+                return _counted(pulse, census)
+            if not census and early_copy(pulse.linear, centred(pulse.linear, starts)):
+                return None
+        return Found(pulse, chain, vetted=len(chain.fit.starts) >= _VETTED_BEATS)
     if not ((known and known.census) or _is_countable(pulse, chain)):
         return _if_even(pulse, chain)
     steady = steady_chain(pulse)
@@ -108,9 +106,12 @@ def _is_countable(pulse: Pulse, chain: Chain | None) -> bool:
 
 
 def _counted(pulse: Pulse, census: Census) -> Found | None:
-    fit = fit_at(pulse.whitened(SHARP), census.starts)
+    white, beats = pulse.whitened(SHARP), census.without_late_waves()
+    if beats is not None and _is_in_step(fit := fit_at(white, beats)):
+        return Found(pulse, Chain(SHARP, fit))
+    fit = fit_at(white, census.starts)
     # Early beats come in pairs too, but a pause follows each.
-    doubled = in_step_share(fit) > 0.5 and is_paired(pulse.whitened(SHARP), fit)
+    doubled = in_step_share(fit) > 0.5 and is_paired(white, fit)
     return None if doubled else Found(pulse, Chain(SHARP, fit), census)
 
 

@@ -66,10 +66,18 @@ def test_every_beat_of_a_sick_heart_is_counted(rows, traits, pattern):
     assert result.epochs[-1]["irregular_rhythm"] is (pattern != "even")
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_regular_heart_whose_beat_changes_shape_with_the_breath_is_even(seed):
+@pytest.mark.parametrize(
+    ("pattern", "bpm", "seed"), [((1, 0.68, 1.32), 131, 1), ((0.64, 1.36), 79, 22)], ids=["three", "two"]
+)
+def test_a_pattern_of_beats_is_not_taken_for_one_slow_beat(pattern, bpm, seed):
+    result = trial(lying(seed=seed, beat_pattern=pattern, heart_rate_bpm=bpm), 92, rows=ONE)
+    assert coverage(result.heart_error_bpm) == 1 and worst(result.heart_error_bpm) <= 3
+
+
+@pytest.mark.parametrize(("seed", "slowest_bpm"), [*((seed, 50) for seed in range(6)), (65, 50), (14, 34)])
+def test_a_regular_heart_whose_beat_changes_shape_with_the_breath_is_even(seed, slowest_bpm):
     rng, time_s = np.random.default_rng(seed), np.arange(92 * 100) / 100
-    bpm, pitch_hz, late_s = rng.uniform((50, 4, 0.3), (64, 8, 0.43))
+    bpm, pitch_hz, late_s = rng.uniform((slowest_bpm, 4, 0.3), (slowest_bpm + 14, 8, 0.43))
     volts = 3 * np.sin(1.5 * time_s) + 0.04 * rng.normal(size=time_s.size)
     for beat in np.arange(0, 93, 60 / bpm):
         sway = np.sin(1.5 * beat)
