@@ -13,8 +13,6 @@ from edge.dsp.heartbeat.whiten import SHARP, Pulse
 
 # Beats can be counted one by one only if a chain matches this well, or failing that, a single beat.
 _COUNTABLE_MATCH, _COUNTABLE_RECURRENCE = 0.7, 0.72
-# A chain this much in step is nearly steady, and beats a census with this much noise.
-_NEARLY_STEADY, _ROUGH_NOISE = 0.9, 0.085
 # A census replaces a chain this much in step only by showing that nearly each of its beats is a pair.
 _IN_STEP, _PAIRED = 0.98, 1.8
 # In samples. Faster pairs would be a heart above 96, so a wave that follows each beat is then its own.
@@ -87,9 +85,7 @@ def search(pulse: Pulse, known: Found | None) -> Found | None:
         return Found(pulse, steady)
     shape = known.countable_shape if known else None
     census = take_census(pulse.linear, shape, chain.fit.starts if chain else None)
-    if census and not (census.noise > _ROUGH_NOISE and chain and in_step_share(chain.fit) > _NEARLY_STEADY):
-        return _counted(pulse, census)
-    return _if_even(pulse, chain)
+    return _counted(pulse, census) if census else _if_even(pulse, chain)
 
 
 def _is_in_step(fit: Fit) -> bool:
