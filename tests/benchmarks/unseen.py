@@ -14,8 +14,7 @@ sys.path.insert(0, str(SHARED / "scenes"))
 import ingredients
 import mixed
 from bed import RATE_HZ, ring
-from cases import STOPPED
-from ingredients import EMERGENCIES, HABITS, ROOMS, Due, into
+from ingredients import EMERGENCIES, HABITS, ROOMS, STOPPED, Due, into
 
 for table in (ROOMS, HABITS, EMERGENCIES):
     table.clear()
