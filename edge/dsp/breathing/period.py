@@ -161,7 +161,8 @@ def _humps(lines: _Lines, peak_hz: float, floor: float, witness: "_Witness") -> 
     if at_peak and not at_half:
         return 1 if half < _HALF_SHARE else None
     odd = half + share(3 / 2, (1.15, 1.38))
-    if half > _FILM_HALF_SHARE or (odd > _TRACE_SHARE and (at_half or too_fast)) or (at_half and too_fast):
+    # Beats sample the breath coarsely, so those that follow one rate can seem to follow its half too.
+    if half > _FILM_HALF_SHARE or (odd > _TRACE_SHARE) + too_fast + (at_half and not at_peak) >= 2:
         return 2
     return None if at_half or too_fast else 1
 

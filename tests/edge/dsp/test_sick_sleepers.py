@@ -38,6 +38,14 @@ def test_a_small_breath_with_two_humps_is_counted_once(rows, breaths_bpm):
     assert worst(result.breathing_error) <= 0.1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quick_small_breath_beside_a_slow_heart_is_not_halved(seed):
+    scenario = lying(
+        seed=seed, heart_rate_bpm=55, breathing_rate_bpm=22, breath_to_beat=0.3, breath_humps=0.7
+    )
+    assert not (trial(scenario, 182, rows=ONE).breathing_error > 0.1).any()
+
+
 @pytest.mark.parametrize(("heart_bpm", "breaths_bpm"), [(60, 4.2), (150, 68)])
 def test_the_slowest_and_fastest_breathing(heart_bpm, breaths_bpm):
     result = trial(lying(heart_rate_bpm=heart_bpm, breathing_rate_bpm=breaths_bpm), 182, rows=FOUR)
