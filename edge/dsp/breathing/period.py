@@ -147,22 +147,19 @@ def _humps(lines: _Lines, peak_hz: float, floor: float, witness: "_Witness") -> 
         return power / own if distinct else 0.0
 
     too_fast = witness.beats_a_breath(peak_hz) < _FEWEST_BEATS_A_BREATH
-    half = share(1 / 2, (0.62, 0.85))
+    half, three_halves = share(1 / 2, (0.62, 0.85)), share(3 / 2, (1.15, 1.38))
     if _rms(lines.power[_BAND]) > _FILM_RMS or peak_hz / 2 < _USUAL_SLOWEST_HZ:
         if half < _FILM_HALF_SHARE or (half < _HALF_SHARE and not witness.follows(peak_hz / 2)):
             return 1
         if witness.follows(peak_hz) != witness.follows(peak_hz / 2):
             return 1 if witness.follows(peak_hz) else 2
-        return 2 if too_fast or share(3 / 2, (1.15, 1.38)) > _TRACE_SHARE else None
-    thirds = peak_hz / 3 > _SLOWEST_HZ and min(share(1 / 3, (0.42, 0.58)), share(2 / 3, (0.75, 0.9)))
-    if thirds > max(half, _FILM_HALF_SHARE):
-        return 3
+        return 2 if too_fast or three_halves > _TRACE_SHARE else None
     at_peak, at_half = witness.follows(peak_hz), witness.follows(peak_hz / 2)
     if at_peak and not at_half:
         return 1 if half < _HALF_SHARE else None
-    odd = half + share(3 / 2, (1.15, 1.38))
+    odd = half + three_halves > _TRACE_SHARE
     # Beats sample the breath coarsely, so those that follow one rate can seem to follow its half too.
-    if half > _FILM_HALF_SHARE or (odd > _TRACE_SHARE) + too_fast + (at_half and not at_peak) >= 2:
+    if half > _FILM_HALF_SHARE or odd + too_fast + (at_half and not at_peak) >= 2:
         return 2
     return None if at_half or too_fast else 1
 

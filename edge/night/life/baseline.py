@@ -35,8 +35,7 @@ class Baseline(NamedTuple):
         return Baseline(levels, levels[..., : len(_OF_SIGN)].copy())
 
     def compared(self, levels: Floats, xp: ModuleType = np) -> Floats:
-        """How far each level is above each usual, how unlike each sign is in all, and how
-        well that usual is known."""
+        """For each usual: how far each level is above it, how unlike each sign is, and how sure it is."""
         known = self.readings / (self.readings + 1)
         above = xp.clip(levels[..., None, :] - self.levels, -6, 6) * (known @ _OF_SIGN)
         unlike = (xp.abs(above) @ _OF_SIGN.T) * (2 / _OF_SIGN.sum(axis=1))
