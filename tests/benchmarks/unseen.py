@@ -49,6 +49,34 @@ def bed_is_raised(d):
     d.turns.append(at_s + 8)
 
 
+@into(ROOMS)
+def lift_in_the_building(d):
+    for start_s in np.arange(d.draw(30, 120), d.bed.seconds, d.draw(90, 150)):
+        d.shake(noise(d, d.draw(2, 4), 4) * d.bed.during(start_s, start_s + 25, 4), d.draw(0.3, 1))
+
+
+@into(ROOMS)
+def radiator_ticks(d):
+    """Ever more slowly, as it warms."""
+    start_s = d.draw(100, 260)
+    ticks_hz = d.bed.course((start_s, d.draw(1.5, 3)), (start_s + 150, 0.2))
+    d.shake(d.bed.jolts(ticks_hz, start_s, start_s + 150, 0.15), d.draw(0.2, 0.6))
+
+
+@into(HABITS)
+def has_a_nightmare(d):
+    fright = d.bed.during(d.at_s, d.at_s + d.draw(40, 80), 10)
+    d.signs["bpm"], d.signs["breaths"] = d.body.bpm * (1 + 0.2 * fright), d.body.breaths * (1 + 0.3 * fright)
+    d.scale("force", 1 + fright), d.scale("effort", 1 + d.draw(0.5, 1.5) * fright)
+
+
+@into(HABITS)
+def rubs_the_feet(d):
+    turns = np.cumsum(d.draw(0.7, 1.5) * (1 + 0.15 * np.sin(d.bed.t / 4))) / RATE_HZ
+    rubbing = np.sin(2 * np.pi * turns) * d.bed.during(d.at_s, d.at_s + d.draw(30, 100))
+    d.shake(rubbing * (1 + noise(d, 12, 1)), d.draw(1, 4))
+
+
 @into(HABITS)
 def snores(d):
     inspiration = np.sin(2 * np.pi * d.body.breaths / 60 * d.bed.t).clip(0) ** 2
@@ -115,6 +143,38 @@ def apnoea_with_a_tremor(d):
     turns = np.cumsum(d.draw(4, 7) * (1 + 0.05 * np.sin(d.bed.t / 2))) / RATE_HZ
     d.shake(np.sin(2 * np.pi * turns) * d.bed.ramp(d.at_s - 30), d.draw(0.7, 2))
     return Due(STOPPED, ingredients.apnoea(d).at_s, 60)
+
+
+@into(EMERGENCIES)
+def arrest_while_snoring(d):
+    inspiration = np.sin(2 * np.pi * d.body.breaths / 60 * d.bed.t).clip(0) ** 2
+    d.shake(noise(d, d.draw(15, 30), 4) * inspiration * d.bed.during(90, d.at_s + 8, 5), d.draw(1, 4))
+    return ingredients.arrest(d)
+
+
+@into(EMERGENCIES)
+def breathes_in_clusters(d):
+    """A few breaths, and then none for most of a minute."""
+    pause_s = d.draw(45, 60)
+    for start_s in np.arange(d.at_s, d.bed.seconds, pause_s + d.draw(10, 18)):
+        d.scale("effort", 1 - d.bed.during(start_s, start_s + pause_s, 2))
+    return Due(STOPPED, d.at_s, 45, lasts_s=0)
+
+
+@into(EMERGENCIES)
+def breathes_ever_more_slowly(d):
+    over_s = d.draw(20, 50)
+    d.signs["breaths"] = d.bed.course((d.at_s, d.body.breaths), (d.at_s + over_s, d.draw(4.2, 5)))
+    return Due("low_breathing_rate no_breathing", d.at_s, over_s + 120)
+
+
+@into(EMERGENCIES)
+def bleeds(d):
+    """The heart races ever faster, and its beat shrinks."""
+    over_s = d.draw(40, 80)
+    d.signs["bpm"] = d.bed.course((d.at_s, d.body.bpm), (d.at_s + over_s, d.draw(175, 195)))
+    d.scale("force", 1 - d.draw(0.4, 0.6) * d.bed.ramp(d.at_s, over_s))
+    return Due("high_heart_rate no_heartbeat", d.at_s, over_s + 60)
 
 
 if __name__ == "__main__":
