@@ -50,7 +50,7 @@ _HARD_TURN = 20.0
 # Times the sleeper's beat. Loudness alone never makes a posture of this: it may be a seizure.
 LOUDEST_POSTURE = 12.0
 
-_TRENDS = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, WORK_RATE_HZ), 4))[0]
+_TRENDS = np.linalg.qr(np.vander(np.linspace(-1, 1, WORK_RATE_HZ), 5))[0]
 # Every seventh sample is enough for the range of a slow wave.
 _SLOW_STEP = 7
 _MEAN = np.full(WORK_RATE_HZ, 1 / WORK_RATE_HZ)

@@ -65,4 +65,4 @@ def _window(count: int) -> Floats:
 @functools.lru_cache(maxsize=16)
 def _trends(count: int) -> Floats:
     order = 1 + count // (_TREND_ORDER_S * RATE_HZ)
-    return np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), order))[0]
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), order + 1))[0]

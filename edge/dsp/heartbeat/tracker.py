@@ -77,9 +77,8 @@ def search_chain(pulse: Pulse, known: Chain | None) -> Chain | None:
     if known is None:
         return _best_of(tries)
     again = _try(pulse, known.band, _refitted(pulse.whitened(known.band), known))
-    trusted = (
-        again.carries_on and known.searches not in _CHALLENGED_AFTER and known.searches % _CHALLENGED_EVERY
-    )
+    challenged = known.searches in _CHALLENGED_AFTER or known.searches % _CHALLENGED_EVERY == 0
+    trusted = again.carries_on and not challenged
     chain = again.rhythm if trusted else _best_of(itertools.chain([again], tries))
     return replace(chain, searches=known.searches + 1) if chain and _same_rate(chain, known) else chain
 

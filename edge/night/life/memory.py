@@ -22,9 +22,10 @@ _BAND_SHARE, _RELEASED_READINGS = 0.4, 12
 
 @functools.cache
 def fitted() -> tuple[Weights, int]:
-    """The weights, and a number that changes whenever they do."""
+    """The weights, and a number that changes whenever they do. Sharing equal floats saves megabytes."""
     text = WEIGHTS_FILE.read_bytes()
-    return {name: np.array(rows, np.float32) for name, rows in json.loads(text).items()}, zlib.crc32(text)
+    layers = json.loads(text, parse_float=functools.cache(float))
+    return {name: np.array(rows, np.float32) for name, rows in layers.items()}, zlib.crc32(text)
 
 
 def stored(memory: Memory) -> dict[str, Any]:

@@ -147,7 +147,7 @@ class Cells:
                 self._silent.pop(name, None)
 
     def _lively(self) -> bool:
-        return any(len(np.unique(row)) >= _LIVELY_STEPS for row in self._raw)
+        return any(len(set(row[~np.isnan(row)].tolist())) >= _LIVELY_STEPS for row in self._raw)
 
 
 def _mended(raw_v: Floats) -> tuple[Floats, Floats]:
