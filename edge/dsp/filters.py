@@ -101,3 +101,9 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     padded[1:-1] = mask
     edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+@functools.lru_cache(maxsize=16)
+def trend_basis(count: int, order: int) -> Floats:
+    """Orthonormal polynomials, as columns. `np.polynomial` would cost the node most of a megabyte."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), order + 1))[0]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ, Bools
-from edge.dsp.filters import majority, quantile
+from edge.dsp.filters import majority, quantile, trend_basis
 from hal.source import Floats
 
 _DETECTION, _FALSE_ALARM = 0.9, 0.1
@@ -50,7 +50,7 @@ _HARD_TURN = 20.0
 # Times the sleeper's beat. Loudness alone never makes a posture of this: it may be a seizure.
 LOUDEST_POSTURE = 12.0
 
-_TRENDS = np.linalg.qr(np.vander(np.linspace(-1, 1, WORK_RATE_HZ), 5))[0]
+_TRENDS = trend_basis(WORK_RATE_HZ, order=4)
 # Every seventh sample is enough for the range of a slow wave.
 _SLOW_STEP = 7
 _MEAN = np.full(WORK_RATE_HZ, 1 / WORK_RATE_HZ)

@@ -25,6 +25,11 @@ def noise(d, pitch_hz, sharpness):
     return wave / wave.std()
 
 
+def snoring(d):
+    inspiration = np.sin(2 * np.pi * d.body.breaths / 60 * d.bed.t).clip(0) ** 2
+    return noise(d, d.draw(15, 30), 4) * inspiration
+
+
 @into(ROOMS)
 def music_next_door(d):
     """A bass drum, in songs with a break between them."""
@@ -79,8 +84,7 @@ def rubs_the_feet(d):
 
 @into(HABITS)
 def snores(d):
-    inspiration = np.sin(2 * np.pi * d.body.breaths / 60 * d.bed.t).clip(0) ** 2
-    d.shake(noise(d, d.draw(15, 30), 4) * inspiration * d.bed.ramp(d.at_s), d.draw(1, 4))
+    d.shake(snoring(d) * d.bed.ramp(d.at_s), d.draw(1, 4))
 
 
 @into(HABITS)
@@ -147,8 +151,7 @@ def apnoea_with_a_tremor(d):
 
 @into(EMERGENCIES)
 def arrest_while_snoring(d):
-    inspiration = np.sin(2 * np.pi * d.body.breaths / 60 * d.bed.t).clip(0) ** 2
-    d.shake(noise(d, d.draw(15, 30), 4) * inspiration * d.bed.during(90, d.at_s + 8, 5), d.draw(1, 4))
+    d.shake(snoring(d) * d.bed.during(90, d.at_s + 8, 5), d.draw(1, 4))
     return ingredients.arrest(d)
 
 

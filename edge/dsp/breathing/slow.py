@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from edge.dsp.beats import WORK_RATE_HZ
-from edge.dsp.filters import quantile, taper
+from edge.dsp.filters import quantile, taper, trend_basis
 from hal.source import Floats
 
 RATE_HZ = 5
@@ -35,7 +35,7 @@ class SlowWaves:
         steps = samples.reshape(len(samples), -1, _STEP) @ _TAPS
         slow = steps[:, :-2, 0] + steps[:, 1:-1, 1] + steps[:, 2:, 2]
         level = (slow - slow[:, :1]) / band_rms[:, None]
-        trends = _trends(slow.shape[1])
+        trends = trend_basis(slow.shape[1], order=1 + slow.shape[1] // (_TREND_ORDER_S * RATE_HZ))
         rows = level - level @ trends @ trends.T
         limit = _LARGEST_SWING * quantile(np.abs(rows), 0.8)[:, None]
         self.rows = np.maximum(np.minimum(rows, limit), -limit)
@@ -60,9 +60,3 @@ def _window(count: int) -> Floats:
     window = taper(count, min(0.2 * count, 5.0 * RATE_HZ)) * fading
     scaled: Floats = window / np.sqrt(window @ window)
     return scaled
-
-
-@functools.lru_cache(maxsize=16)
-def _trends(count: int) -> Floats:
-    order = 1 + count // (_TREND_ORDER_S * RATE_HZ)
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), order + 1))[0]
